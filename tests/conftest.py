@@ -2,7 +2,7 @@ import pytest
 from hypothesis import settings
 
 from tests.project import Project
-from tunekit.threads import one_thread
+from tunekit.search.threads import one_thread
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

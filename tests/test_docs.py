@@ -13,7 +13,7 @@ from tests.support import ROOT, need_program
 from tunekit import Tuner
 from tunekit.algorithms import REGISTRY, algorithm_class
 from tunekit.cli import main
-from tunekit.starter import write_starter
+from tunekit.cli.starter import write_starter
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:Save this[\w\s]* as\s`(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)

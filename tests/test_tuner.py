@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tunekit import TunekitError, Tuner
-from tunekit.seeds import trial_seed
+from tunekit.search.seeds import trial_seed
 
 
 def test_the_answer_is_in_the_users_units_and_sign():

@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tunekit.answer import Best
     from tunekit.api import run
     from tunekit.errors import TunekitError
+    from tunekit.search.answer import Best
     from tunekit.tuner import Trial, Tuner
 
 __version__ = "0.1.0"
 __all__ = ["Best", "Trial", "TunekitError", "Tuner", "run"]
 
 _MODULES = {
-    "Best": "answer",
+    "Best": "search.answer",
     "Trial": "tuner",
     "TunekitError": "errors",
     "Tuner": "tuner",

@@ -4,11 +4,11 @@ import signal
 from os import PathLike
 from pathlib import Path
 
-from tunekit.answer import Best, best_from_json
 from tunekit.campaign.batch import Request, run_batch
 from tunekit.campaign.campaign import Opening
 from tunekit.errors import TunekitError
 from tunekit.report.live import listening
+from tunekit.search.answer import Best, best_from_json
 
 
 def run(

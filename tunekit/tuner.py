@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any, Literal, SupportsFloat
 
 from tunekit.algorithms.base import Finished, Wait
-from tunekit.answer import Best
-from tunekit.budget import reason_to_stop, trials_left
 from tunekit.errors import ReadError, TunekitError
-from tunekit.search import Search
-from tunekit.seeds import new_campaign_seed, trial_seed
+from tunekit.search.answer import Best
+from tunekit.search.budget import reason_to_stop, trials_left
+from tunekit.search.search import Search
+from tunekit.search.seeds import new_campaign_seed, trial_seed
+from tunekit.search.threads import one_thread
 from tunekit.spec.search import search_spec
-from tunekit.threads import one_thread
 
 Outcome = SupportsFloat | Mapping[str, SupportsFloat] | None
 

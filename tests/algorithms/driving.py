@@ -10,9 +10,9 @@ import numpy as np
 
 from tunekit.algorithms import REGISTRY
 from tunekit.algorithms.base import Finished, Wait
-from tunekit.search import Search
+from tunekit.search.search import Search
+from tunekit.search.threads import one_thread
 from tunekit.spec.search import search_spec
-from tunekit.threads import one_thread
 
 KINDS = {
     "auto": ["binary", "noisy", "exact", "match"],

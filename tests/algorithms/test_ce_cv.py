@@ -10,7 +10,7 @@ from tunekit.algorithms.ce_cv.options import CeCvOptions
 from tunekit.algorithms.ce_cv.sampler import Sampler
 from tunekit.algorithms.ce_cv.selection import Selection, cautious_means, importance_weights
 from tunekit.errors import TunekitError
-from tunekit.surrogates.mixture import Mixture, Points
+from tunekit.models.mixture import Mixture, Points
 
 
 def exact_bowl(x, rng):

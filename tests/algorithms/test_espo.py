@@ -4,8 +4,8 @@ from scipy.spatial.distance import pdist
 
 from tests.algorithms.tuning import bowl, finish, noisy_bowl, point, tune
 from tunekit import Tuner
-from tunekit.algorithms.ceiling import loss_ceiling
-from tunekit.algorithms.history import History, Result
+from tunekit.models.ceiling import loss_ceiling
+from tunekit.problem.observations import History, Result
 
 
 def test_it_begins_with_a_latin_hypercube_of_the_given_share_of_the_budget():

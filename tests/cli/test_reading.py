@@ -10,8 +10,8 @@ import yaml
 
 from tests.project import PATIENCE, TUNEKIT, until
 from tunekit.algorithms import REGISTRY
-from tunekit.campaign import lock
-from tunekit.campaign.folder import Folder
+from tunekit.record import lock
+from tunekit.record.folder import Folder
 
 
 def read_everything(project, state, results):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tunekit.campaign.ledger import Confirmation, Entry
+from tunekit.record.ledger import Confirmation, Entry
 from tunekit.report.confirmation import confirmation_result
 
 

@@ -7,10 +7,10 @@ from tests.project import until
 from tests.report.reporting import Page, awk, import_rows
 from tunekit.algorithms import REGISTRY
 from tunekit.algorithms.baselines.random_search import RandomSearch
+from tunekit.problem.space import Choice, Range
 from tunekit.report.cautions import bound_reached
 from tunekit.report.html.scale import Scale
 from tunekit.report.words import estimate
-from tunekit.space import Choice, Range
 
 LINE = np.linspace(0, 1, 41).tolist()
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
-from tunekit.algorithms.history import History, Result
-from tunekit.saved import Saved
-from tunekit.space import Array, Space
+from tunekit.problem.observations import History, Result
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array, Space
 
 
 @dataclass(frozen=True)

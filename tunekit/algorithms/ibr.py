@@ -12,15 +12,15 @@ from numpy.random import Generator
 from pydantic import Field
 
 from tunekit.algorithms.base import Algorithm, Estimate, Finished, Options, Problem, Recommendation
-from tunekit.algorithms.crash_risk import might_crash
-from tunekit.algorithms.descent import descend
-from tunekit.algorithms.history import Result
-from tunekit.algorithms.intervals import clearly_lower, wilson
-from tunekit.algorithms.latin import latin_hypercube
-from tunekit.space import Array
-from tunekit.surrogates.binary_regression import Fit, fit_probability
-from tunekit.surrogates.polynomial import Basis, Polynomial, term_count
-from tunekit.surrogates.radial_basis import squared_distances
+from tunekit.models.binary_regression import Fit, fit_probability
+from tunekit.models.crash_risk import might_crash
+from tunekit.models.intervals import clearly_lower, wilson
+from tunekit.models.multistart import descend
+from tunekit.models.polynomial import Basis, Polynomial, term_count
+from tunekit.models.radial_basis import squared_distances
+from tunekit.problem.design import latin_hypercube
+from tunekit.problem.observations import Result
+from tunekit.problem.space import Array
 
 _PAPERS_DEGREE = 5
 _RESULTS_PER_TERM = 5

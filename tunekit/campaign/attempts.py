@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 from tunekit.campaign.campaign import Campaign
 from tunekit.campaign.diagnosis import disk_is_full
-from tunekit.campaign.journal import Record
-from tunekit.campaign.ledger import Entry
 from tunekit.errors import ReadError, StorageError, TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import (
@@ -20,6 +18,8 @@ from tunekit.executors.base import (
     Killed,
     write_script,
 )
+from tunekit.record.journal import Record
+from tunekit.record.ledger import Entry
 from tunekit.simulator.inputs import Inputs
 from tunekit.simulator.outputs import MissingOutput, clear_stale, read_outputs
 from tunekit.simulator.run import Run

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from tunekit.campaign.campaign import Campaign, Opening
 from tunekit.campaign.driver import Driver, Listener
-from tunekit.campaign.folder import Folder
-from tunekit.campaign.locate import find_spec
 from tunekit.campaign.scheduler import Scheduler
 from tunekit.campaign.signals import Signals
 from tunekit.errors import SpecError, TunekitError
+from tunekit.record.folder import Folder
+from tunekit.record.locate import find_spec
 from tunekit.spec.model import SpecFile
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.campaign.campaign import Campaign, Opening
-from tunekit.campaign.folder import Folder
 from tunekit.campaign.import_file import Imported
-from tunekit.campaign.ledger import Entry
 from tunekit.errors import TunekitError
+from tunekit.record.folder import Folder
+from tunekit.record.ledger import Entry
 from tunekit.spec.model import SpecFile
 
 

@@ -8,27 +8,27 @@ from dataclasses import dataclass
 from typing import Any
 
 from tunekit.algorithms.base import Finished, Wait
-from tunekit.budget import reason_to_stop, trials_left
-from tunekit.campaign import lock
-from tunekit.campaign.folder import Folder
-from tunekit.campaign.journal import Record
-from tunekit.campaign.learner import Learner
-from tunekit.campaign.ledger import Entry
-from tunekit.campaign.setup import (
+from tunekit.errors import TunekitError
+from tunekit.executors import make_executor
+from tunekit.executors.base import Job
+from tunekit.problem.objective import Objective
+from tunekit.problem.space import Params
+from tunekit.record import lock
+from tunekit.record.folder import Folder
+from tunekit.record.journal import Record
+from tunekit.record.learner import Learner
+from tunekit.record.ledger import Entry
+from tunekit.record.setup import (
     added_parameters,
     changes_of_meaning,
     consequences,
     only_failed_before,
     setup_record,
 )
-from tunekit.campaign.view import NotStartedError, View
-from tunekit.errors import TunekitError
-from tunekit.executors import make_executor
-from tunekit.executors.base import Job
-from tunekit.objective import Objective
-from tunekit.seeds import trial_seed
+from tunekit.record.view import NotStartedError, View
+from tunekit.search.budget import reason_to_stop, trials_left
+from tunekit.search.seeds import trial_seed
 from tunekit.simulator.inputs import Inputs
-from tunekit.space import Params
 from tunekit.spec.model import SpecFile
 
 CANCEL_PATIENCE_SECONDS = 30.0

@@ -11,16 +11,16 @@ from pathlib import Path
 from tunekit.campaign.attempts import prepare
 from tunekit.campaign.batch import require_command
 from tunekit.campaign.campaign import CANCEL_PATIENCE_SECONDS
-from tunekit.campaign.folder import SUFFIX, Folder
-from tunekit.campaign.lock import is_locked
 from tunekit.campaign.signals import Signals
 from tunekit.errors import ReadError, TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import EXIT_STATUS, Ending, Executor, Exited, Interrupted, Job
 from tunekit.executors.local import wait_for
 from tunekit.executors.slurm.script import JOB_SCRIPT, LOG
-from tunekit.objective import Objective
-from tunekit.seeds import trial_seed
+from tunekit.problem.objective import Objective
+from tunekit.record.folder import SUFFIX, Folder
+from tunekit.record.lock import is_locked
+from tunekit.search.seeds import trial_seed
 from tunekit.simulator.inputs import Inputs
 from tunekit.simulator.outputs import Explanation, MissingOutput, explain_outputs, read_outputs
 from tunekit.simulator.run import Run

@@ -3,10 +3,10 @@
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.campaign.campaign import Campaign
 from tunekit.campaign.driver import Driver, Listener
-from tunekit.campaign.ledger import Confirmation, Entry
 from tunekit.campaign.signals import Signals
 from tunekit.errors import TunekitError
-from tunekit.seeds import trial_seed
+from tunekit.record.ledger import Confirmation, Entry
+from tunekit.search.seeds import trial_seed
 
 _ALL_MADE = Finished("all confirming runs are made")
 

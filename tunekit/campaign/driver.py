@@ -9,10 +9,10 @@ from tunekit.algorithms.base import Finished, Wait
 from tunekit.campaign.attempts import Attempts
 from tunekit.campaign.campaign import Campaign
 from tunekit.campaign.diagnosis import describe_crash
-from tunekit.campaign.learner import AlgorithmError
-from tunekit.campaign.ledger import Entry
 from tunekit.campaign.signals import Abandoned, Signals
 from tunekit.errors import ReadError, StorageError, TunekitError
+from tunekit.record.learner import AlgorithmError
+from tunekit.record.ledger import Entry
 
 _SAVE_EVERY_SECONDS = 2.0
 _SAVE_COST_FACTOR = 20

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tunekit.campaign.import_headings import Headings, count_known, match_headings, missing_column
 from tunekit.errors import ReadError, did_you_mean
+from tunekit.problem.space import Choice, Fixed, Params, Range, Value
 from tunekit.reading.blocks import MEGABYTE
 from tunekit.reading.headers import columns_named, ungroup
 from tunekit.reading.json_values import Number
@@ -27,7 +28,6 @@ from tunekit.reading.numbers import (
 )
 from tunekit.reading.records import Record, is_json, json_records, table_records
 from tunekit.reading.text import decode, fold, quote, tidy
-from tunekit.space import Choice, Fixed, Params, Range, Value
 from tunekit.spec.model import Spec
 from tunekit.spec.outputs import OutputSpec
 from tunekit.spec.placeholders import as_number, as_text

@@ -33,7 +33,7 @@ def import_(
     from tunekit.campaign.by_hand import add_imported, writing
     from tunekit.campaign.campaign import Opening
     from tunekit.campaign.import_file import read_import
-    from tunekit.campaign.locate import find_spec
+    from tunekit.record.locate import find_spec
     from tunekit.report.words import counted
 
     source, folder = find_spec(target, directory)
@@ -55,8 +55,8 @@ def ask(target: Path, as_json: bool, keep_results: bool, directory: Path | None)
     from tunekit.algorithms.base import Finished
     from tunekit.campaign import by_hand
     from tunekit.campaign.campaign import Opening
-    from tunekit.campaign.ledger import Entry
-    from tunekit.campaign.locate import find_spec
+    from tunekit.record.ledger import Entry
+    from tunekit.record.locate import find_spec
     from tunekit.report.words import number
 
     with by_hand.writing(
@@ -106,7 +106,7 @@ def tell(
     from tunekit.campaign import by_hand
     from tunekit.campaign.campaign import Opening
     from tunekit.campaign.import_file import parse_told
-    from tunekit.campaign.locate import find_spec
+    from tunekit.record.locate import find_spec
     from tunekit.report.words import number
 
     if crashed == bool(result):
@@ -133,8 +133,8 @@ def salvage(target: Path, directory: Path | None) -> None:
     The damaged file is kept beside it. A lost result is read again from its trial folder, or run
     again.
     """
-    from tunekit.campaign import journal, lock
-    from tunekit.campaign.folder import Folder
+    from tunekit.record import journal, lock
+    from tunekit.record.folder import Folder
 
     folder = Folder.of(target, directory)
     if not folder.journal.exists():

@@ -18,15 +18,15 @@ from tunekit.errors import TunekitError
 from tunekit.report.console import console, say
 
 if TYPE_CHECKING:
-    from tunekit.campaign.view import View
-    from tunekit.surrogates.ranking import Method
+    from tunekit.models.ranking import Method
+    from tunekit.record.view import View
 
 _WATCH_SECONDS = 1.0
 _SECONDS_FOR_A_DRIVER_TO_START = 3.0
 
 
 def _open(target: Path, directory: Path | None, follow: bool = False) -> "View":
-    from tunekit.campaign.locate import follow_edits, open_view
+    from tunekit.record.locate import follow_edits, open_view
 
     view = open_view(target, directory)
     if not view.folder.journal.exists():

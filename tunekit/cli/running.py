@@ -98,9 +98,9 @@ def _exit(drivers: "list[Driver]", received: signal.Signals | None) -> None:
 @directory_option
 def stop(target: Path, wait: bool, directory: Path | None) -> None:
     """Ask a running campaign to finish its runs and stop."""
-    from tunekit.campaign.folder import Folder
-    from tunekit.campaign.locate import open_view
-    from tunekit.campaign.lock import is_locked
+    from tunekit.record.folder import Folder
+    from tunekit.record.locate import open_view
+    from tunekit.record.lock import is_locked
 
     folder = Folder.of(target, directory)
     if not is_locked(folder):

@@ -22,7 +22,7 @@ def init(directory: Path, algorithm: str) -> None:
     """Write a commented spec and a small simulator, ready to run."""
     import shlex
 
-    from tunekit.starter import write_starter
+    from tunekit.cli.starter import write_starter
 
     paths = write_starter(directory, algorithm)
     for path in paths:
@@ -40,7 +40,7 @@ def check(target: Path, directory: Path | None) -> None:
     The run is no part of the campaign.
     """
     from tunekit.campaign.check import check as run_once
-    from tunekit.campaign.locate import find_spec
+    from tunekit.record.locate import find_spec
     from tunekit.report.one_run import check_lines
 
     source, folder = find_spec(target, directory)

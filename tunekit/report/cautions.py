@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tunekit.campaign.ledger import Ledger
+from tunekit.problem.space import Choice, Fixed, Parameter
 from tunekit.reading.tail import printable
-from tunekit.space import Choice, Fixed, Parameter
+from tunekit.record.ledger import Ledger
 from tunekit.spec.parameters import ParameterSpec
 
 _BOUND_MARGIN = 0.005

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.special import stdtrit
 
-from tunekit.campaign.ledger import Confirmation, Entry
+from tunekit.record.ledger import Confirmation, Entry
 from tunekit.report.words import counted, estimate
 
 _Z = statistics.NormalDist().inv_cdf(0.975)

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from tunekit.campaign.view import View
+from tunekit.record.view import View
 
 if TYPE_CHECKING:
-    from tunekit.surrogates.ranking import Method
+    from tunekit.models.ranking import Method
 
 # The models are imported where they are used: a finished campaign's answer needs none.
 
@@ -14,7 +14,7 @@ def current_best(view: View) -> dict[str, Any] | None:
     """The recommendation from every result in the journal, as `best --json` prints it."""
     summary = view.ledger.end.get("summary")
     if summary is None:
-        from tunekit.campaign.learner import Learner
+        from tunekit.record.learner import Learner
 
         summary = Learner(view).summary()
     best: dict[str, Any] | None = summary["best"]
@@ -39,10 +39,10 @@ def screening(view: View, method: "Method" = "default") -> dict[str, Any]:
     """The parameters, most relevant first, and any `doubt` about that order."""
     import numpy as np
 
-    from tunekit.objective import Objective
+    from tunekit.models.ranking import rank
+    from tunekit.problem.objective import Objective
+    from tunekit.search.threads import one_thread
     from tunekit.spec.model import Spec
-    from tunekit.surrogates.ranking import rank
-    from tunekit.threads import one_thread
 
     spec = Spec.model_validate(view.ledger.setup["spec"])
     problem = spec.problem(spec.binary, view.ledger.setup["formats"])

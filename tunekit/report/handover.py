@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from tunekit.campaign.locate import find_spec
 from tunekit.errors import TunekitError
+from tunekit.record.locate import find_spec
 
 
 class _Dumper(yaml.SafeDumper):

@@ -9,8 +9,8 @@ from typing import Any
 from rich.live import Live
 
 from tunekit.campaign.driver import Driver, Listener
-from tunekit.campaign.ledger import Entry
 from tunekit.reading.tail import printable
+from tunekit.record.ledger import Entry
 from tunekit.report.console import console, say
 from tunekit.report.panels import batch_table, status_panel
 from tunekit.report.status import status_of

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from tunekit.campaign.check import Check
 from tunekit.campaign.diagnosis import describe_crash
-from tunekit.campaign.ledger import Entry
 from tunekit.executors.base import read_command
 from tunekit.reading.tail import last_lines, printable
+from tunekit.record.ledger import Entry
 from tunekit.report.words import counted, duration, number
 from tunekit.simulator.run import STDERR, STDOUT
 

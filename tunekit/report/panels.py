@@ -9,8 +9,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from tunekit.campaign.ledger import Entry, Ledger
 from tunekit.reading.tail import printable
+from tunekit.record.ledger import Entry, Ledger
 from tunekit.report.words import counted, duration, estimate, number, quantity, setting
 
 Status = dict[str, Any]

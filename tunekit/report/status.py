@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
-from tunekit.campaign.ledger import Entry, Ledger
-from tunekit.campaign.view import View
+from tunekit.record.ledger import Entry, Ledger
+from tunekit.record.view import View
 from tunekit.report.words import quantity
 
 _STATUSES = ("ok", "crashed", "running", "pending", "interrupted")

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from tunekit.errors import ReadError
+from tunekit.problem.space import Params
 from tunekit.simulator.copies import Copy, copies
 from tunekit.simulator.meaning import meaning
 from tunekit.simulator.run import Run
 from tunekit.simulator.shell import Command
-from tunekit.space import Params
 from tunekit.spec.files import PARAMS, Entry, entries
 from tunekit.spec.model import SpecFile
 from tunekit.spec.placeholders import as_text, fill

@@ -4,7 +4,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from tunekit.space import Params
+from tunekit.problem.space import Params
 from tunekit.spec.model import SpecFile
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"

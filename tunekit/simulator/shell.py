@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from tunekit.errors import ReadError
-from tunekit.space import Value
+from tunekit.problem.space import Value
 from tunekit.spec.placeholders import Placeholder, parse
 
 Quote = Callable[[str], str]

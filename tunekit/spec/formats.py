@@ -1,6 +1,6 @@
 """Whether a placeholder's format suits the values that it will be given."""
 
-from tunekit.space import Choice, Fixed, Parameter, Range, Value
+from tunekit.problem.space import Choice, Fixed, Parameter, Range, Value
 from tunekit.spec.base import shown
 from tunekit.spec.placeholders import FORMAT, Placeholder, as_number, as_text
 

@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from tunekit.errors import did_you_mean
-from tunekit.space import Choice, Fixed, Parameter, Range, Value
+from tunekit.problem.space import Choice, Fixed, Parameter, Range, Value
 from tunekit.spec.base import Model, Number, Plain, Positive, canonical, number, shown
 from tunekit.spec.placeholders import as_number, as_text
 

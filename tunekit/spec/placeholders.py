@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tunekit.errors import ReadError, did_you_mean
-from tunekit.space import Value
+from tunekit.problem.space import Value
 
 PER_RUN = ("seed", "trial", "trial_dir", "slot")
 """The built-ins that differ between any two runs under way."""

@@ -11,7 +11,7 @@ from pydantic import ConfigDict, ValidationError, field_validator, model_validat
 from tunekit.algorithms import REGISTRY, algorithm_class
 from tunekit.algorithms.base import Options, Problem
 from tunekit.errors import SpecError, did_you_mean
-from tunekit.space import Space
+from tunekit.problem.space import Space
 from tunekit.spec.base import AtLeastOne, Count, Duration, Model, Number, canonical, number, shown
 from tunekit.spec.faults import Fault, faults_of, refusal
 from tunekit.spec.objective import ObjectiveSpec

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tunekit.errors import ReadError
+from tunekit.problem.space import Value
 from tunekit.reading.text import decode
-from tunekit.space import Value
 from tunekit.spec.placeholders import Placeholder, parse
 
 LARGEST_TEMPLATE = 256 * 2**20

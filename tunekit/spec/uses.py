@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tunekit.errors import ReadError, did_you_mean
-from tunekit.space import Fixed, Parameter, Range
+from tunekit.problem.space import Fixed, Parameter, Range
 from tunekit.spec.faults import MOST_SHOWN, Fault, Key
 from tunekit.spec.files import PARAMS, Entry
 from tunekit.spec.formats import format_fault, range_fault, samples

@@ -13,7 +13,7 @@ from benchmarks.papers.regret import campaign, median_and_quartiles, simulator
 from benchmarks.papers.repeating import Runs, mean_and_error
 from benchmarks.problems.classic import FUNCTIONS
 from tunekit import Tuner
-from tunekit.surrogates.fourier import FourierExpansion
+from tunekit.models.fourier import FourierExpansion
 
 TITLE = "DONE"
 

@@ -17,7 +17,7 @@ from benchmarks.papers.repeating import Runs
 from benchmarks.problems.calibration import DIM, REFERENCES, RELEVANT, VARIANTS, Calibration
 from benchmarks.problems.classic import FUNCTIONS
 from tunekit import Tuner
-from tunekit.surrogates.ranking import METHODS, rank
+from tunekit.models.ranking import METHODS, rank
 
 TITLE = "Screening and sequential masking"
 

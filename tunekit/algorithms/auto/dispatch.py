@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.calibration import Calibration
-from tunekit.algorithms.auto.calibration_noisy import NoisyCalibration
-from tunekit.algorithms.auto.crashes import FittedCrashModel
-from tunekit.algorithms.auto.noise import NoiseTest
-from tunekit.algorithms.auto.noise_free import NoiseFree
-from tunekit.algorithms.auto.noisy import Binary, Noisy
+from tunekit.algorithms.auto.calibration.exact import Calibration
+from tunekit.algorithms.auto.calibration.noisy import NoisyCalibration
+from tunekit.algorithms.auto.exact.strategy import NoiseFree
+from tunekit.algorithms.auto.noise_test import NoiseTest
+from tunekit.algorithms.auto.noisy.strategy import Binary, Noisy
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Algorithm, Finished, Options, Problem, Recommendation
-from tunekit.algorithms.history import Result
-from tunekit.algorithms.intervals import clearly_lower
-from tunekit.space import Array
-from tunekit.surrogates.latent.bernoulli import BernoulliModel
+from tunekit.models.crashes import FittedCrashModel
+from tunekit.models.intervals import clearly_lower
+from tunekit.models.latent.bernoulli import BernoulliModel
+from tunekit.problem.observations import Result
+from tunekit.problem.space import Array
 
 
 def choose(situation: Situation) -> type[Strategy]:

@@ -11,8 +11,8 @@ from scipy.optimize import nnls
 
 from tunekit.algorithms.auto.points import features
 from tunekit.algorithms.auto.strategy import Situation
-from tunekit.space import Array
-from tunekit.surrogates.trust_region import Mask
+from tunekit.models.trust_region import Mask
+from tunekit.problem.space import Array
 
 _CAUTION = 0.5
 """The share of the margin by which to stay on the side that works."""

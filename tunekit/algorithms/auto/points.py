@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.algorithms.base import Estimate, Finished, Recommendation
-from tunekit.space import Array, Space
+from tunekit.problem.space import Array, Space
 
 _CHOICE_DISTANCE = 0.5
 _SAME = 1e-12

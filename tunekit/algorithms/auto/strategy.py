@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.crashes import CrashModel
 from tunekit.algorithms.base import Finished, Problem, Recommendation
-from tunekit.algorithms.history import History, Result
-from tunekit.saved import Saved
-from tunekit.space import Array, Space
+from tunekit.models.crashes import CrashModel
+from tunekit.problem.observations import History, Result
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array, Space
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from scipy.special import chdtrc, stdtrit
 
 from tunekit.algorithms.base import Options, Problem
 from tunekit.algorithms.baselines.replicated import Replicated
-from tunekit.algorithms.history import Result
-from tunekit.algorithms.latin import latin_hypercube
-from tunekit.space import Array
+from tunekit.problem.design import latin_hypercube
+from tunekit.problem.observations import Result
+from tunekit.problem.space import Array
 
 _RACE_IF_BUDGET_UNKNOWN = 50  # runs
 _ELITES = 2

@@ -5,9 +5,9 @@ from typing import Any, Literal
 from numpy.random import Generator
 
 from tunekit.algorithms.base import Algorithm, Problem, Recommendation
-from tunekit.algorithms.climber import Climber, ClimbOptions
-from tunekit.algorithms.history import Result
-from tunekit.space import Array
+from tunekit.algorithms.screen_mask.climber import Climber, ClimbOptions
+from tunekit.problem.observations import Result
+from tunekit.problem.space import Array
 
 
 class HillClimbOptions(ClimbOptions):

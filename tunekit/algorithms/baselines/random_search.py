@@ -5,7 +5,7 @@ from pydantic import Field
 
 from tunekit.algorithms.base import Options, Problem
 from tunekit.algorithms.baselines.replicated import Replicated
-from tunekit.space import Array
+from tunekit.problem.space import Array
 
 
 class RandomOptions(Options):

@@ -9,9 +9,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from tunekit.algorithms.base import Algorithm, Estimate, OptionsT, Recommendation
-from tunekit.algorithms.history import History
-from tunekit.algorithms.intervals import wilson
-from tunekit.space import Array
+from tunekit.models.intervals import wilson
+from tunekit.problem.observations import History
+from tunekit.problem.space import Array
 
 
 class Tally:

@@ -12,12 +12,12 @@ from scipy.special import ndtr
 
 from tunekit.algorithms.base import Options, Problem
 from tunekit.algorithms.baselines.replicated import Replicated
-from tunekit.algorithms.ceiling import loss_ceiling
-from tunekit.algorithms.crash_risk import likely_to_crash
-from tunekit.algorithms.latin import latin_hypercube
-from tunekit.space import Array
-from tunekit.surrogates.gaussian_process import GaussianProcess
-from tunekit.surrogates.radial_basis import RadialBasis, RadialFit
+from tunekit.models.ceiling import loss_ceiling
+from tunekit.models.crash_risk import likely_to_crash
+from tunekit.models.gaussian_process import GaussianProcess
+from tunekit.models.radial_basis import RadialBasis, RadialFit
+from tunekit.problem.design import latin_hypercube
+from tunekit.problem.space import Array
 
 _BUDGET_IF_UNKNOWN = 100
 _PLANNED_ROUNDS = 12

@@ -8,10 +8,10 @@ from numpy.random import Generator
 from pydantic import Field
 
 from tunekit.algorithms.base import Algorithm, Estimate, Options, Problem, Recommendation
-from tunekit.algorithms.crash_risk import might_crash
-from tunekit.algorithms.history import Result
-from tunekit.saved import Saved
-from tunekit.space import Array
+from tunekit.models.crash_risk import might_crash
+from tunekit.problem.observations import Result
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array
 
 _STEP_DECAY, _PERTURBATION_DECAY = 0.602, 0.101
 _CALIBRATING_GRADIENTS = 5

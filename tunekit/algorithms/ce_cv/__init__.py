@@ -13,8 +13,8 @@ from scipy.spatial.distance import cdist
 from tunekit.algorithms.base import Algorithm, Estimate, Problem, Recommendation
 from tunekit.algorithms.ce_cv.generations import Generations
 from tunekit.algorithms.ce_cv.options import CeCvOptions
-from tunekit.algorithms.history import Result
-from tunekit.space import Array
+from tunekit.problem.observations import Result
+from tunekit.problem.space import Array
 
 _NOISE_CHECKS = (1, 5)  # generations that begin by repeating the best run, if noise is unknown
 _LEAST_SHARE = 0.1  # of a component whose centre may be recommended

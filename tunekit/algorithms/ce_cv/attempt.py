@@ -8,8 +8,8 @@ from numpy.random import Generator
 from tunekit.algorithms.ce_cv.options import CeCvOptions
 from tunekit.algorithms.ce_cv.sampler import Sampler
 from tunekit.algorithms.ce_cv.selection import SMALLEST_ELITE, Selection
-from tunekit.saved import Saved
-from tunekit.space import Array
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array
 
 _SCORE_MEMORY = 0.5  # one generation's scores differ partly by chance
 _LARGEST_LAG = 3.0  # so that one bad fit does not bar a candidate for long

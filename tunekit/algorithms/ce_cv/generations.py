@@ -6,8 +6,8 @@ from numpy.random import Generator
 
 from tunekit.algorithms.ce_cv.attempt import Attempt
 from tunekit.algorithms.ce_cv.options import CeCvOptions
-from tunekit.saved import Saved
-from tunekit.space import Array
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array
 
 _LEADER_RUNS = 0.5  # for each run of the newest attempt
 

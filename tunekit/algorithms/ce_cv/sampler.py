@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.saved import Saved
-from tunekit.space import Array
-from tunekit.surrogates.mixture import Mixture, Points, blend
+from tunekit.models.mixture import Mixture, Points, blend
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array
 
 _LEAST_VARIANCE = 1e-14
 _TEST_DRAWS = 400

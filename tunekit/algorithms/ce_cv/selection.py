@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from tunekit.algorithms.ce_cv.options import CeCvOptions
 from tunekit.algorithms.ce_cv.sampler import Sampler
-from tunekit.space import Array
-from tunekit.surrogates.mixture import Fitter, Mixture, Points, blend, spread_seeds
+from tunekit.models.mixture import Fitter, Mixture, Points, blend, spread_seeds
+from tunekit.problem.space import Array
 
 SMALLEST_ELITE = 4
 _FEWEST_FULLY_SCORED = 100

@@ -11,8 +11,8 @@ from scipy.stats import t as student
 from tunekit.algorithms.base import Algorithm, Estimate, Problem, Recommendation
 from tunekit.algorithms.done.model import LossModel
 from tunekit.algorithms.done.options import DoneOptions, by_axis
-from tunekit.algorithms.history import Result
-from tunekit.space import Array
+from tunekit.problem.observations import Result
+from tunekit.problem.space import Array
 
 _RECENT = 200  # results consulted about crashes, so that a step's cost does not grow
 _LEAST_NOISE, _MOST_NOISE = 0.02, 0.6  # exploration noise has a random floor between these

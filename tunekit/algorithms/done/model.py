@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.done.options import DoneOptions, by_axis
-from tunekit.saved import Saved
-from tunekit.space import Array
-from tunekit.surrogates.fourier import FourierExpansion
-from tunekit.surrogates.spectrum import draw_from_table, likeliest_sigma, usual_sigma
+from tunekit.models.fourier import FourierExpansion
+from tunekit.models.spectrum import draw_from_table, likeliest_sigma, usual_sigma
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array
 
 _MOST_POINTS_FOR_SIGMA = 250
 _SETTLED = 500  # results, after which hyper-parameters are seldom worth choosing again

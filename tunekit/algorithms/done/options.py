@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator
 
 from tunekit.algorithms.base import Options
-from tunekit.space import Array
+from tunekit.problem.space import Array
 
 _Size = Annotated[float, Field(ge=0, le=1e6)]
 _SIZE, _SIZES = TypeAdapter[float](_Size), TypeAdapter(dict[str, _Size])

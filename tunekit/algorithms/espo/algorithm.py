@@ -9,14 +9,14 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from tunekit.algorithms.base import Algorithm, Problem, Recommendation
-from tunekit.algorithms.ceiling import loss_ceiling
-from tunekit.algorithms.crash_risk import likely_to_crash
-from tunekit.algorithms.descent import descend
 from tunekit.algorithms.espo.answer import Answer
 from tunekit.algorithms.espo.surface import EspoOptions, fit_surface
-from tunekit.algorithms.latin import latin_hypercube
-from tunekit.space import Array
-from tunekit.surrogates.radial_basis import RadialFit, squared_distances
+from tunekit.models.ceiling import loss_ceiling
+from tunekit.models.crash_risk import likely_to_crash
+from tunekit.models.multistart import descend
+from tunekit.models.radial_basis import RadialFit, squared_distances
+from tunekit.problem.design import latin_hypercube
+from tunekit.problem.space import Array
 
 _BUDGET_IF_UNKNOWN = 100
 _MOST_RESULTS_IN_SURFACE = 600

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.base import Estimate, Problem, Recommendation
-from tunekit.algorithms.crash_risk import might_crash
-from tunekit.algorithms.history import History
-from tunekit.algorithms.intervals import clearly_lower
-from tunekit.space import Array
-from tunekit.surrogates.gaussian_process import GaussianProcess
+from tunekit.models.crash_risk import might_crash
+from tunekit.models.gaussian_process import GaussianProcess
+from tunekit.models.intervals import clearly_lower
+from tunekit.problem.observations import History
+from tunekit.problem.space import Array
 
 _REFINING_RADII = (0.1, 0.03, 0.01, 0.003, 0.001)
 # More than 1.96, as the kernel is itself estimated and the point is picked for looking good.

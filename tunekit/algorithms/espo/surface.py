@@ -9,9 +9,9 @@ from pydantic import Field
 from scipy.optimize import minimize_scalar
 
 from tunekit.algorithms.base import Options
-from tunekit.algorithms.latin import latin_hypercube
-from tunekit.space import Array, Space
-from tunekit.surrogates.radial_basis import RadialBasis, RadialFit
+from tunekit.models.radial_basis import RadialBasis, RadialFit
+from tunekit.problem.design import latin_hypercube
+from tunekit.problem.space import Array, Space
 
 _MOST_CENTRES = 150
 _TRIED_SHAPES = np.array([0, 0.5, 0.75, 1])  # from the widest to the narrowest, on a log scale

@@ -13,13 +13,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from tunekit.algorithms.base import Algorithm, Problem, Recommendation, Wait
-from tunekit.algorithms.climber import Climber, Point
-from tunekit.algorithms.history import Result
+from tunekit.algorithms.screen_mask.climber import Climber, Point
 from tunekit.algorithms.screen_mask.database import Database, default_size, draw
 from tunekit.algorithms.screen_mask.masking import Masking
 from tunekit.algorithms.screen_mask.options import ScreenMaskOptions
-from tunekit.space import Array
-from tunekit.surrogates.ranking import rank
+from tunekit.models.ranking import rank
+from tunekit.problem.observations import Result
+from tunekit.problem.space import Array
 
 # The ranking does not wait for the slowest runs of the database.
 _ENOUGH_OF_DATABASE = 0.8

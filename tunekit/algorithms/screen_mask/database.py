@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.history import Result
-from tunekit.saved import Saved
-from tunekit.space import Array, Space
+from tunekit.problem.observations import Result
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array, Space
 
 _RUNS_PER_PARAMETER = 6
 _SHARE_OF_BUDGET = 0.4

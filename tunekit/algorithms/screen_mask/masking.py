@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tunekit.saved import Saved
-from tunekit.space import Array
-from tunekit.surrogates.ranking import Ranking
+from tunekit.models.ranking import Ranking
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array
 
 # A stage has stalled when a window of runs gains less than this share of what is left to gain.
 _STALL = 0.3

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PositiveInt
 
-from tunekit.algorithms.climber import ClimbOptions
+from tunekit.algorithms.screen_mask.climber import ClimbOptions
 
 
 def _listed(value: Any) -> Any:

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from tunekit import __version__
-from tunekit.campaign.view import View
+from tunekit.record.view import View
 from tunekit.report.html.crashes import crashes
 from tunekit.report.html.match import match
 from tunekit.report.html.method import method

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from tunekit.campaign.ledger import Entry
+from tunekit.problem.space import Array, Choice
 from tunekit.reading.tail import last_lines
+from tunekit.record.ledger import Entry
 from tunekit.report.html.parts import (
     CRASH_MARKER,
     PALE,
@@ -26,7 +27,6 @@ from tunekit.report.html.parts import (
 from tunekit.report.html.study import Study
 from tunekit.report.words import counted, number
 from tunekit.simulator.run import STDERR
-from tunekit.space import Array, Choice
 
 _MOST_REASONS = 8
 _MOST_MARKERS = 700

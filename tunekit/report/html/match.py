@@ -3,7 +3,7 @@
 import statistics
 from dataclasses import dataclass
 
-from tunekit.campaign.ledger import Entry
+from tunekit.record.ledger import Entry
 from tunekit.report.html.parts import (
     BEST_MARKER,
     GREY,

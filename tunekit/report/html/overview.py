@@ -4,12 +4,12 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
+from tunekit.problem.space import Choice, Fixed, Parameter
 from tunekit.report.cautions import bound_reached
 from tunekit.report.html.match import largest_error
 from tunekit.report.html.study import Study
 from tunekit.report.status import status_of
 from tunekit.report.words import counted, duration, estimate, number
-from tunekit.space import Choice, Fixed, Parameter
 
 _MOST_CHOICES_NAMED = 6
 

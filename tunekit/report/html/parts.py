@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tunekit.campaign.ledger import Entry
+from tunekit.problem.space import Choice, Range
+from tunekit.record.ledger import Entry
 from tunekit.report.html.scale import Scale
 from tunekit.report.html.study import Study
 from tunekit.report.words import number, setting
-from tunekit.space import Choice, Range
 
 Json = dict[str, Any]
 

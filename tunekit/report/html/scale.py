@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tunekit.space import Array
+from tunekit.problem.space import Array
 
 _WIDE_RATIO = 200
 _BULK_RATIO = 30

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from tunekit.campaign.learner import AlgorithmError, Learner
-from tunekit.campaign.ledger import Entry
-from tunekit.campaign.view import View
-from tunekit.objective import Objective
-from tunekit.repeats import Repeats
+from tunekit.problem.objective import Objective
+from tunekit.problem.space import Array
+from tunekit.record.learner import AlgorithmError, Learner
+from tunekit.record.ledger import Entry
+from tunekit.record.view import View
 from tunekit.report.findings import latest_confirmation, screening
 from tunekit.report.html.scale import Scale
 from tunekit.report.words import quantity
-from tunekit.space import Array
+from tunekit.search.repeats import Repeats
 
 
 class Study:

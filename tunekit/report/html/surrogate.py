@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tunekit.campaign.ledger import Entry
+from tunekit.problem.space import Array, Choice
+from tunekit.record.ledger import Entry
 from tunekit.report.html.parts import (
     BEST_MARKER,
     BLUE,
@@ -26,7 +27,6 @@ from tunekit.report.html.parts import (
 from tunekit.report.html.scale import Scale
 from tunekit.report.html.study import Study
 from tunekit.report.words import counted, number
-from tunekit.space import Array, Choice
 
 _MOST_SLICES = 9
 _MOST_MARKERS = 1500

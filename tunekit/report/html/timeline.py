@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tunekit.campaign.ledger import Entry
+from tunekit.record.ledger import Entry
 from tunekit.report.html.parts import BLUE, GREEN, RED, Figure, Section, axis, trace
 from tunekit.report.html.study import Study
 from tunekit.report.words import counted, duration

@@ -1,0 +1,114 @@
+"""Finding out whether one setting gives varying results, and whether that matters."""
+
+import math
+
+import numpy as np
+from scipy.special import stdtrit
+
+from tunekit.algorithms.base import Estimate
+from tunekit.problem.observations import History, Result
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array
+
+# Sums taken in another order differ in their last digits, which is not noise worth modelling.
+_ROUNDING = 1e-10
+_CONCLUSIVE_DIGITS = 6
+_FIRST_RECHECK = 8
+
+_FAINT, _TOO_FAINT_TO_MODEL = 1e-5, 1e-7
+"""Sizes of noise, over the spread of the first results."""
+_MARGIN = 30
+"""Noise matters once the best results lie within this many standard deviations."""
+_FAINT_RECHECK = 15
+_RECENT_REPEATS = 5
+
+
+class NoiseTest(Saved):
+    """Repeats a setting once, and again later while the verdict could be wrong.
+
+    Results with few digits, and those on a plateau, can agree although there is noise. So each
+    agreement counts for its digits, and the best setting is repeated whenever the history has
+    doubled, until the count is conclusive. Two results that differ show that there is noise. It
+    counts as none for as long as it is faint beside the gaps between the best results.
+    """
+
+    def __init__(self) -> None:
+        self.faint = False
+        self._digits = 0
+        self._differences: list[float] = []
+        """Between repeats, from the first that differed."""
+        self._spread: float | None = None
+        self._due = 1
+        self._running: int | None = None
+
+    @property
+    def noisy(self) -> bool | None:
+        if self._differences:
+            return not self.faint
+        return False if self._digits else None
+
+    def repeat(self, history: History, trial: int) -> Array | None:
+        """The setting that this trial should repeat, if one is due."""
+        settled = self.noisy or (self._digits >= _CONCLUSIVE_DIGITS and not self.faint)
+        if settled or self._running is not None or len(history) < self._due or not history.ok.any():
+            return None
+        self._running = trial
+        return np.array(history.x[np.nanargmin(history.loss)])
+
+    def observe(self, history: History, result: Result) -> None:
+        if result.trial == self._running:
+            self._running = None
+            self._due = len(history) + 2 if result.crashed else self._due
+        if result.crashed or (self.noisy and self._spread is not None):
+            return
+        self._compare(history, result)
+        if self._differences:
+            self._weigh(history)
+
+    def estimate(self, history: History, x: Array) -> Estimate | None:
+        """Under faint noise, the mean of the runs at `x`; None if there are none."""
+        runs = history.loss[(history.x == x).all(axis=1) & history.ok]
+        if not len(runs):
+            return None
+        freedom = min(len(self._differences), _RECENT_REPEATS)
+        mean, half = float(runs.mean()), float(stdtrit(freedom, 0.975)) * self._size()
+        half /= math.sqrt(len(runs))
+        # The first run there was picked for being the lowest.
+        return Estimate(mean, (mean - half, mean + half + 2 * self._size() / len(runs)))
+
+    def _compare(self, history: History, result: Result) -> None:
+        x, loss = history.x[:-1], history.loss[:-1]
+        here = (x == result.x).all(axis=1)
+        earlier = loss[here & ~np.isnan(loss)]
+        if not len(earlier):
+            return
+        if self._differences or not math.isclose(earlier[-1], result.loss, rel_tol=_ROUNDING):
+            self._differences.append(float(result.loss - earlier[-1]))
+            self._due = len(history) + _FAINT_RECHECK
+        else:
+            on_plateau = bool((loss[~here] == result.loss).any())
+            self._digits += 1 if on_plateau else _telling_digits(result.loss)
+            self._due = max(_FIRST_RECHECK, 2 * len(history))
+
+    def _weigh(self, history: History) -> None:
+        """Noise is found faint once, when there are enough results, and may cease to be so."""
+        loss, few = history.loss[history.ok], min(2 * history.x.shape[1] + 4, 12)
+        if len(loss) < few:
+            return
+        if self._spread is None:
+            self._spread = float(np.median(loss) - loss.min())
+            self.faint = self._size() < _FAINT * self._spread
+        elif self._size() > _TOO_FAINT_TO_MODEL * self._spread:
+            self.faint = bool(np.ptp(np.partition(loss, few - 1)[:few]) > _MARGIN * self._size())
+
+    def _size(self) -> float:
+        """The standard deviation of the noise in recent repeats, which are at good settings."""
+        recent = self._differences[-_RECENT_REPEATS:]
+        return math.hypot(*recent) / math.sqrt(2 * len(recent))
+
+
+def _telling_digits(value: float) -> int:
+    """The significant digits of a fraction, less one; a count may agree whatever its size."""
+    if float(value).is_integer():
+        return 1
+    return max(1, len(f"{abs(value):.12e}".partition("e")[0].rstrip("0")) - 2)

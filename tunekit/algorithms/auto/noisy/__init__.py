@@ -1,0 +1,1 @@
+"""`auto` for noisy and binary results."""

@@ -1,0 +1,100 @@
+"""Results of 0 or 1, whose log-odds are the process, by expectation propagation."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, ndtr
+
+from tunekit.models.latent.model import LatentModel
+from tunekit.models.latent.posterior import Posterior, Sites
+from tunekit.models.latent.prior import Prior
+from tunekit.problem.space import Array
+
+# The logistic function as a mixture of three normal ones, whose Gaussian integrals are closed.
+_SHARES = np.array([[0.2522], [0.5852], [0.1626]])
+_SLOPES = np.array([[0.9079], [0.5778], [0.3640]])
+_LEAST_PRECISION = 1e-5
+
+# In the order of `Prior`. One result says so little that these stay close to their usual values.
+_USUAL = np.log([0.17, 0.25, 0.9, 1.2, 1.8, 0.8, 2.0, 0.9])
+_WIDTH = np.array([0.5, 0.5, 0.7, 0.9, 0.8, 1.0, 0.7, 0.7])
+_SHARP_USUAL = np.log([0.2, 0.5, 1.0, 3.0, 8.0, 2.0, 3.0, 0.5])
+_SHARP_WIDTH = np.array([0.6, 0.6, 1.3, 1.3, 1.3, 1.3, 1.3, 1.3])
+
+
+def chance(mean: Array, variance: Array) -> tuple[Array, Array, Array]:
+    """The chance of a 1 under normal log-odds, and its first two derivatives by their mean."""
+    slopes = _SLOPES / np.sqrt(1 + _SLOPES**2 * variance)
+    z = np.maximum(slopes * mean, -30)
+    density = _SHARES * slopes * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return (_SHARES * ndtr(z)).sum(axis=0), density.sum(axis=0), -(density * slopes * z).sum(axis=0)
+
+
+class BernoulliModel(LatentModel):
+    def __init__(self, choices: NDArray[np.int_], sharp: bool = False) -> None:
+        """`sharp` says that the result is probably decided by the setting, and not by chance."""
+        prior = (_SHARP_USUAL, _SHARP_WIDTH, 0.45) if sharp else (_USUAL, _WIDTH, 0.3)
+        super().__init__(choices, *prior)
+        self._precision, self._target = np.zeros(0), np.zeros(0)
+
+    def loss(self, latent: Array) -> Array:
+        return np.asarray(expit(latent))
+
+    @property
+    def reach(self) -> float:
+        return 2.3
+
+    def interval(self, mean: Array, sd: Array) -> tuple[float, float]:
+        # No interval of log-odds reaches a rate of 0 or 1, so take in that of the tangent too.
+        rate, steps = expit(mean), self.reach * sd * np.array([-1, 1])
+        ends = np.clip(np.r_[expit(mean + steps), rate + rate * (1 - rate) * steps], 0, 1)
+        return float(ends.min()), float(ends.max())
+
+    def luck(self, mean: Array, sd: Array) -> Array:
+        # Most at even odds. Towards a rate of 0 or 1 the model rather understates a peak.
+        return np.asarray(0.4 * sd * (4 * expit(mean) * expit(-mean)) ** 2)
+
+    def utility(self, latent: Array) -> Array:
+        return self.loss(latent)
+
+    def noise(self, points: Array, mean: Array, variance: Array) -> Array:
+        rare, slope, _ = chance(-np.minimum(np.abs(mean), 20), variance)
+        return np.asarray(np.maximum(rare * (1 - rare) / slope**2 - variance, 4.0))
+
+    def _promise(self, y: Array) -> Array:
+        # One success says little, but the newest runs are where the search is.
+        return np.arange(len(y), dtype=float)
+
+    def _infer(self, sites: Sites, y: Array, refit: bool) -> Posterior:
+        fresh = len(y) - len(self._target)
+        # Many results at once start from the tangent at even odds, lest they all pull in full.
+        first = 0.2 if fresh > 8 else _LEAST_PRECISION
+        self._precision = np.r_[self._precision, np.full(fresh, first)]
+        self._target = np.r_[self._target, 5 * y[len(self._target) :] - 2.5]
+
+        def misfit(logs: Array) -> tuple[float, Array]:
+            found = Posterior(Prior(logs, self._choices), sites, self._target, self._precision)
+            return found.misfit(), found.misfit_gradients()[0]  # (5.27)
+
+        posterior = self._propagate(sites, y, 4 if fresh > 8 else 1)
+        if refit:
+            self._fit(misfit, np.ones(len(self._logs)))
+            posterior = self._propagate(sites, y, 2)
+        return posterior
+
+    def _propagate(self, sites: Sites, y: Array, sweeps: int) -> Posterior:
+        """Match the moments at all results at once (3.59), with damping."""
+        posterior = Posterior(self.prior, sites, self._target, self._precision)
+        sign = 2 * y - 1
+        for _ in range(sweeps):
+            mean, variance = posterior.cavity()
+            likelihood, first, second = chance(sign * mean, variance)
+            slope = first / likelihood
+            bend = np.clip(slope**2 - second / likelihood, _LEAST_PRECISION, None)
+            precision = bend / np.maximum(1 - bend * variance, 0.05)
+            shift = precision * mean + sign * slope * (1 + precision * variance)
+            step = np.where(self._precision > _LEAST_PRECISION, 0.6, 1.0)
+            shift = step * shift + (1 - step) * self._precision * self._target
+            self._precision = step * precision + (1 - step) * self._precision
+            self._target = shift / self._precision
+            posterior.condition(self._target, self._precision)
+        return posterior

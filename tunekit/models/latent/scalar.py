@@ -1,0 +1,181 @@
+"""Numbers with noise that may be uneven and have outliers, on a scale chosen by likelihood."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from tunekit.models.latent.model import LatentModel
+from tunekit.models.latent.outliers import correction, inflation
+from tunekit.models.latent.posterior import Posterior, Sites
+from tunekit.models.latent.prior import ROUGH, ROUGH_LENGTH, SHARED, SMOOTH, Prior
+from tunekit.models.latent.warp import Warp
+from tunekit.problem.space import Array
+
+# After the prior's own: the warp's knee, and the noise's size and growth with the loss.
+_USUAL = np.r_[np.log([0.25, 0.35, 0.3, 0.6, 1.0, 0.6, 1.0, 0.15]), 3.0, np.log(0.6), 0.0]
+_WIDTH = np.array([1.0, 0.6, 1.8, 1.8, 1.0, 1.3, 1.0, 1.8, 3.0, 1.5, 0.5])
+_NOISE_TILT_WIDTH = 0.4
+_NUDGE = 1e-5
+_FEW_AXES = 10
+_STRONG_WARP = 30
+"""The range of the results, in knees, beyond which doing without the warp is tried too."""
+
+
+class ScalarModel(LatentModel):
+    def __init__(self, choices: NDArray[np.int_]) -> None:
+        dim = len(choices)
+        usual, width = np.r_[_USUAL, np.zeros(dim)], np.r_[_WIDTH, np.full(dim, _NOISE_TILT_WIDTH)]
+        super().__init__(choices, usual, width, 0.45)
+        self.warp = Warp()
+        self.inflation = np.zeros(0)
+        """For each result, by how much its noise is taken to exceed the usual variance."""
+        self._level = np.zeros(0)
+        """The loss at each result, as last fitted."""
+        self._knee_at = SHARED + dim
+        self._unit = 0.0
+        """The spread of the good results, of which the knee and the noise are multiples."""
+        self._lowest, self._usual_gap = 0.0, 1.0
+        self._fits = 0
+        self._freedom = 0
+        """The degrees of freedom for judging the noise."""
+
+    def loss(self, latent: Array) -> Array:
+        return self.warp.inverse(latent)
+
+    @property
+    def reach(self) -> float:
+        if not self._freedom:
+            return np.inf
+        # Each faint axis flatters the answer a little, and many of them add up.
+        crowding = 1 + np.log(max(len(self._choices) / _FEW_AXES, 1))
+        return float(1.5 * crowding * stdtrit(self._freedom, 0.975))
+
+    def interval(self, mean: Array, sd: Array) -> tuple[float, float] | None:
+        if not self._freedom:
+            return None
+        low, high = self.loss(mean + self.reach * sd * np.array([-1, 1]))
+        return float(low), float(high)
+
+    def noise(self, points: Array, mean: Array, variance: Array) -> Array:
+        return self._noise(self._logs, self.warp, self._noise_terms(points, self.loss(mean)))
+
+    def _promise(self, y: Array) -> Array:
+        return np.asarray(-np.r_[self._level, y[len(self._level) :]])
+
+    def _infer(self, sites: Sites, y: Array, refit: bool) -> Posterior:
+        known = len(self._level)
+        self._freedom = len(y) - 1 if np.ptp(y) else 0
+        self.inflation = np.r_[self.inflation, np.ones(len(y) - known)]
+        self._level = np.r_[self._level, y[known:]] if known else np.full(len(y), np.median(y))
+        if refit:
+            if 0 < known < len(y):
+                self._reweigh(sites, y)  # or a new outlier would enter the fit in full
+            self._refit(sites, y)
+        return self._reweigh(sites, y)
+
+    def _reweigh(self, sites: Sites, y: Array) -> Posterior:
+        """Judge each result by what the others predict for it."""
+        z, x = self.warp(y), sites.points.x[sites.of_result]
+        noise = self._noise(self._logs, self.warp, self._noise_terms(x, self._level))
+        posterior = Posterior(self.prior, sites, z, 1 / (noise * self.inflation))
+        mean, variance = posterior.cavity()
+        factor = correction(z - mean, variance, noise)
+        self._logs = self._logs + np.log(factor) / 2 * self._only(self._knee_at + 1)
+        noise = noise * factor
+        self.inflation = inflation(z - mean, variance, noise)
+        posterior.condition(z, 1 / (noise * self.inflation))
+        self._level = self.loss(posterior.fitted())
+        return posterior
+
+    def _refit(self, sites: Sites, y: Array) -> None:
+        anchor = self._rescale(y)
+        terms = self._noise_terms(sites.points.x[sites.of_result], self._level)
+        trust = 1 / self.inflation
+        share = np.where(sites.alike, 1.0, 1 / sites.counts[sites.of_result])
+
+        def warped(logs: Array) -> Warp:
+            knee = self._unit * (1 + np.exp(logs[self._knee_at]))
+            return Warp.standardising(y, trust, anchor, knee)
+
+        def seen(logs: Array) -> tuple[Array, Array, float]:
+            warp = warped(logs)
+            jacobian = float(share @ (warp.log_slope(y) + np.log(self._unit)))
+            return warp(y), trust / self._noise(logs, warp, terms), jacobian
+
+        def misfit(logs: Array) -> tuple[float, Array]:
+            z, precision, jacobian = seen(logs)
+            found = Posterior(Prior(logs, self._choices), sites, z, precision)
+            by_prior, by_target, by_precision = found.misfit_gradients()
+            scatter, *by_scatter = found.scatter_misfit()
+            by_target, by_precision = by_target + by_scatter[0], by_precision + by_scatter[1]
+            nudged = seen(logs + _NUDGE * self._only(self._knee_at))
+            change = by_target @ (nudged[0] - z) + by_precision @ np.log(nudged[1] / precision)
+            by_knee = (change - nudged[2] + jacobian) / _NUDGE
+            gradient = np.concatenate([by_prior, [by_knee], -2 * by_precision @ terms])
+            return found.misfit() + scatter - jacobian, gradient
+
+        starts = self._rippled(sites, *seen(self._logs)[:2])
+        if starts or np.ptp(self._level) > _STRONG_WARP * warped(self._logs).knee:
+            starts.append(self._unwarped(y))
+        self._fits += 1
+        starts = starts[self._fits % 2 :][:1]  # in turns, as each costs a whole fit
+        information = np.r_[np.full(self._knee_at + 1, 6.0), share @ terms**2]
+        self._fit(misfit, information, starts)
+        self.warp = warped(self._logs)
+
+    def _rippled(self, sites: Sites, z: Array, precision: Array) -> list[Array]:
+        """A start for the fit with ripples in place of the noise, if repeats show far less."""
+        repeats = np.flatnonzero(sites.settings != np.arange(len(z)))
+        if len(repeats) < 2:
+            return []
+        squares = (z[repeats] - z[sites.settings[repeats]]) ** 2 / 2
+        share = float(np.mean(squares * precision[repeats]))
+        if share > 0.25:
+            return []
+        rippled = self._logs.copy()
+        rippled[self._knee_at + 1] += np.log(share + 1e-12) / 2
+        rippled[SMOOTH] = self._logs[[ROUGH, SMOOTH]].max()
+        rippled[ROUGH] = -np.log(np.median(precision[repeats])) / 2
+        rippled[ROUGH_LENGTH] = self._usual[ROUGH_LENGTH] - 2.5
+        return [rippled]
+
+    def _unwarped(self, y: Array) -> Array:
+        """A start for the fit on the results' own scale, where steep walls may be a polynomial."""
+        logs = self._logs.copy()
+        logs[:SHARED] = self._usual[:SHARED]
+        logs[[ROUGH, SMOOTH]] += [-4, 2]
+        logs[self._knee_at] = np.log(10 * np.ptp(y) / self._unit)
+        return logs
+
+    def _rescale(self, y: Array) -> float:
+        """Follow the results' scale, keeping the knee and the noise. Returns the warp's anchor."""
+        anchor, unit = _anchor(y)
+        if self._unit:
+            self._logs = self._logs.copy()
+            self._logs[self._knee_at : self._knee_at + 2] += np.log(self._unit / unit)
+        self._unit, self._lowest = unit, float(self._level.min())
+        self._usual_gap = max(float(np.median(self._level)) - self._lowest, unit)
+        return anchor
+
+    def _only(self, index: int) -> Array:
+        return np.asarray(1.0 * (np.arange(len(self._logs)) == index))
+
+    def _noise_terms(self, x: Array, level: Array) -> Array:
+        """What the log of the noise is linear in: the loss, and each ordered parameter."""
+        height = np.log1p(np.maximum(level - self._lowest, 0) / self._usual_gap)
+        return np.column_stack(
+            [np.ones(len(x)), np.minimum(height, 8), (x - 0.5) * (self._choices == 0)]
+        )
+
+    def _noise(self, logs: Array, warp: Warp, terms: Array) -> Array:
+        unit = self._unit / (warp.knee * warp.scale)
+        return unit**2 * np.exp(2 * terms @ logs[self._knee_at + 1 :])
+
+
+def _anchor(y: Array) -> tuple[float, float]:
+    """Where good results end, and the least knee: a sharper one would only fit their noise."""
+    ranked = np.sort(y)
+    anchor = float(ranked[len(y) // 8])
+    gaps = ranked[len(y) * 3 // 8 :] - anchor
+    gaps = np.r_[gaps[gaps > 0], anchor - ranked[0] or abs(anchor) or 1.0]
+    return anchor, float(gaps[0])

@@ -1,0 +1,79 @@
+"""The distribution from which a Fourier expansion draws its frequencies."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.integrate import cumulative_trapezoid
+from scipy.linalg import cho_factor, cho_solve
+from scipy.optimize import minimize
+
+from tunekit.problem.space import Array
+
+_SIGMA_LIMITS = (0.03, 40.0)
+_NOISE_LIMITS = (1e-9, 10.0)
+_COMMON_SPREAD = 1.0  # prior standard deviation of the mean log sigma
+_OWN_SPREAD = 0.7  # and of each axis's departure from that mean
+
+
+def draw_from_table(table: Array, count: int, rng: Generator) -> Array:
+    """Frequencies with a density in proportion to the magnitude (Bliek and others, Theorem 5).
+
+    Rows are (frequency, magnitude), joined by straight lines. A real function has a symmetric
+    spectrum, so the signs are drawn too.
+    """
+    knots = len(table)
+    grid = np.interp(np.linspace(0, knots - 1, 64 * knots), np.arange(knots), table[:, 0])
+    mass = cumulative_trapezoid(np.interp(grid, *table.T), grid, initial=0)
+    sizes = np.interp(rng.random(count) * mass[-1], mass, grid)
+    return np.asarray(sizes * rng.choice([-1.0, 1.0], count))
+
+
+def usual_sigma(dim: int) -> float:
+    """A first guess on [-1, 1]^d. Points lie further apart in more dimensions."""
+    return float(2.5 / np.sqrt(dim))
+
+
+def likeliest_sigma(x: Array, y: Array, previous: Array) -> Array:
+    """For each axis, the standard deviation of normal frequencies that explains the data best.
+
+    With many such frequencies an expansion is a Gaussian process with the kernel
+    exp(-|sigma (x - x')|^2 / 2). This maximises that process's evidence under a weak prior.
+    """
+    dim = x.shape[1]
+    limits = np.log([_SIGMA_LIMITS] * dim + [_NOISE_LIMITS])
+    starts = [np.log([*previous, 1e-4]), np.log([*[usual_sigma(dim)] * dim, 0.1])]
+    fits = [
+        minimize(
+            _surprise,
+            start,
+            args=(x, y),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=limits,
+            options={"maxfun": 30, "ftol": 1e-4},
+        )
+        for start in starts
+    ]
+    return np.asarray(np.exp(min(fits, key=lambda fit: fit.fun).x[:-1]))
+
+
+def _surprise(logs: Array, x: Array, y: Array) -> tuple[float, Array]:
+    """Minus the log posterior of (log sigma, log noise-to-signal variance), and its gradient."""
+    count, dim = x.shape
+    scaled, noise = x * np.exp(logs[:-1]), np.exp(logs[-1])
+    squares = np.sum(scaled**2, axis=1) / 2
+    kernel = np.exp(scaled @ scaled.T - squares - squares[:, None])
+    factor = cho_factor(kernel + noise * np.eye(count), check_finite=False)
+    inverse = cho_solve(factor, np.eye(count), check_finite=False)
+    dual = inverse @ y
+    signal = y @ dual / count
+    value = count * np.log(signal) / 2 + np.log(np.diag(factor[0])).sum()
+
+    pull = np.outer(dual, dual) / signal - inverse
+    pairs = pull * kernel
+    by_sigma = pairs.sum(axis=1) @ scaled**2 - np.sum(scaled * (pairs @ scaled), axis=0)
+
+    common = logs[:-1].mean() - np.log(usual_sigma(dim))
+    own = logs[:-1] - logs[:-1].mean()
+    value += ((common / _COMMON_SPREAD) ** 2 + own @ own / _OWN_SPREAD**2) / 2
+    by_sigma += common / _COMMON_SPREAD**2 / dim + own / _OWN_SPREAD**2
+    return float(value), np.append(by_sigma, -noise * np.trace(pull) / 2)

@@ -1,0 +1,155 @@
+"""The search of a campaign, kept in step with its journal."""
+
+import hashlib
+import json
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import tunekit
+from tunekit.algorithms.base import Finished, Wait
+from tunekit.errors import TunekitError
+from tunekit.problem.space import Params
+from tunekit.record.ledger import Step
+from tunekit.record.state_file import read_state, write_state
+from tunekit.record.view import View
+from tunekit.search.search import Search
+from tunekit.search.threads import one_thread
+from tunekit.spec.model import Spec
+
+
+class AlgorithmError(TunekitError):
+    """A fault of ours. It ends one campaign cleanly instead of the whole driver."""
+
+    def __init__(self, name: str, error: Exception) -> None:
+        super().__init__(
+            f"the algorithm {name} failed ({type(error).__name__}: {error}). "
+            "The results are safe; to go on, name another algorithm in the spec"
+        )
+        self.traceback = "".join(traceback.format_exception(error))
+
+
+@cache
+def _code_fingerprint() -> str:
+    """State is tied to the code that saved it; other code rebuilds it from the journal."""
+    package = Path(tunekit.__file__).parent
+    digest = hashlib.sha256()
+    for folder in ("problem", "models", "algorithms", "search"):
+        for path in sorted((package / folder).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class Learner:
+    """Live results and replayed ones reach the search by the same path, so a resume is exact."""
+
+    def __init__(self, view: View) -> None:
+        self._view = view
+        self._ledger = view.ledger
+        self.spec = Spec.model_validate(view.ledger.setup["spec"])
+        self._search: Search | None = None
+        self._position = 0
+        self.long_work: Callable[[], AbstractContextManager[None]] = nullcontext
+        """Wraps all use of the search, so that a driver can break it off."""
+
+    @contextmanager
+    def search(self) -> Iterator[Search]:
+        """The search, told all that the journal holds. After any error it is built anew."""
+        try:
+            search, self._search = self._search, None
+            with one_thread(), self.long_work():
+                search = self._caught_up(search or self._restored())
+                yield search
+            self._search = search
+        except (TunekitError, OSError):
+            raise
+        except Exception as error:
+            raise AlgorithmError(self.spec.algorithm.name, error) from error
+
+    def propose(
+        self, left: int | None, slots: int, record: Callable[[Params], None]
+    ) -> Wait | Finished | None:
+        """Have `record` put the next setting in the journal, or say why there is none."""
+        with self.search() as search:
+            proposal = search.propose(self._ledger.next_number, left, slots)
+        if not isinstance(proposal, dict):
+            return proposal
+        self._search = None  # It is ahead of the journal until the record is written.
+        record(proposal)
+        self._search, self._position = search, self._position + 1
+        return None
+
+    def reached(self, target: float) -> bool:
+        with self.search() as search:
+            return search.reached(target)
+
+    def summary(self) -> dict[str, Any]:
+        with self.search() as search:
+            best = search.best()
+            text = json.dumps(
+                {"best": best and asdict(best), "details": search.algorithm.details()}
+            )
+        return dict(json.loads(text, parse_constant=lambda not_finite: None))
+
+    def save(self) -> dict[str, Any]:
+        """Write the state file, and return the summary that is in it."""
+        summary = self.summary()
+        with self.search() as search:
+            state = search.state()
+        label = {
+            "steps": self._position,
+            "digest": self._ledger.steps[-1].digest if self._position else 0,
+            "search": [self._ledger.setup["search"], self._ledger.search_began],
+            "code": _code_fingerprint(),
+            "summary": summary,
+        }
+        # Without room for the cache, the journal may still have some.
+        with suppress(OSError):
+            write_state(self._view.folder.state, label, *state)
+        return summary
+
+    def _new(self) -> Search:
+        setup = self._ledger.setup
+        self._position = 0
+        return Search(self.spec, self.spec.binary, setup["formats"], setup["seed"])
+
+    def _restored(self) -> Search:
+        search = self._new()
+        label, state, arrays = read_state(self._view.folder.state) or ({}, None, {})
+        if self._view.covers(label) and label["code"] == _code_fingerprint():
+            # A class whose module is not loaded yet cannot be restored; replay does without it.
+            with suppress(KeyError):
+                search.restore(state, arrays)
+                self._position = label["steps"]
+        return search
+
+    def _caught_up(self, search: Search) -> Search:
+        steps, own_from = self._ledger.steps, self._ledger.search_began
+        while self._position < len(steps):
+            if self._repeat(steps[self._position], search, self._position >= own_from):
+                self._position += 1
+            else:
+                # Other code or another machine proposes otherwise: all results count as foreign.
+                search, own_from = self._new(), len(steps)
+        return search
+
+    def _repeat(self, step: Step, search: Search, own: bool) -> bool:
+        """Make one call. False if the search now proposes something else than it did."""
+        entry = step.entry
+        if entry is None:
+            if own:
+                search.algorithm.extend()
+        elif step.call == "propose":
+            if own:
+                return search.propose(entry.number, step.left, step.slots) == entry.params
+            if entry in self._ledger.unfinished:
+                search.expect(entry.number, entry.params)
+        elif entry.status == "crashed":
+            search.observe(entry.number, entry.params, None)
+        elif entry.value is not None:
+            search.observe(entry.number, entry.params, entry.outputs)
+        return True

@@ -1,0 +1,69 @@
+"""From what the user named, a spec or a campaign folder, to both."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tunekit.errors import TunekitError
+from tunekit.record.folder import Folder
+from tunekit.record.view import NotStartedError, View
+
+if TYPE_CHECKING:
+    from tunekit.spec.model import SpecFile
+
+# Validation is imported where it is used: reading a campaign's status does without it.
+
+
+def find_spec(target: Path, directory: Path | None) -> "tuple[SpecFile, Folder]":
+    from tunekit.spec.load import load_spec
+
+    folder = Folder.of(target, directory)
+    if not target.is_dir():
+        return load_spec(target), folder
+    path = View.open(Folder.of(target)).spec_path()
+    if path is None:
+        raise TunekitError(
+            f"the spec of {target} is no longer where it was; name it, with --dir {target}"
+        )
+    return load_spec(path), folder
+
+
+def open_view(target: Path, directory: Path | None) -> View:
+    """The campaign as it stands. A spec that has never run counts as an empty campaign."""
+    folder = Folder.of(target, directory)
+    try:
+        return View.open(folder)
+    except NotStartedError:
+        if target.is_dir() or directory:
+            raise
+    view = View(folder)
+    _assume(view, find_spec(target, directory)[0])
+    return view
+
+
+def follow_edits(view: View, target: Path) -> bool:
+    """Let a reader see the spec's present ranges and algorithm before a run records them.
+
+    Returns False if it cannot, because the spec has changed in what results mean.
+    """
+    from tunekit.simulator.inputs import Inputs
+
+    with suppress(TunekitError, OSError):
+        if path := view.spec_path() if target.is_dir() else target:
+            source = find_spec(path, None)[0]
+            if Inputs(source).meaning() != view.ledger.setup["meaning"]:
+                return False
+            _assume(view, source)
+    return True
+
+
+def _assume(view: View, source: "SpecFile") -> None:
+    from tunekit.record.setup import consequences, setup_record
+
+    earlier = view.ledger.setup
+    setup = setup_record(source, earlier.get("meaning", {}), view.folder, view.ledger)
+    if earlier and setup["search"] == earlier["search"]:
+        return
+    end = {**view.ledger.end, "summary": None}
+    view.ledger.apply({"crc": "", **setup, **consequences(source.spec, view.ledger)})
+    view.ledger.end = end

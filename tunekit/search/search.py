@@ -1,0 +1,158 @@
+"""One algorithm, driven in the user's units. It has no clock, so its calls can be replayed."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from tunekit.algorithms import algorithm_class
+from tunekit.algorithms.base import Algorithm, Estimate, Finished, Recommendation, Wait
+from tunekit.problem.objective import Objective
+from tunekit.problem.observations import Result
+from tunekit.problem.saved import Saved, pack, unpack
+from tunekit.problem.space import Array, Params
+from tunekit.search.answer import Best, Interval, Observed, Setting
+from tunekit.search.repeats import Repeats
+from tunekit.spec.search import Formats, SearchSpec
+
+_BUILD, _PROPOSE, _OBSERVE, _RECOMMEND = range(4)
+_FEWEST_NOISY_RESULTS_FOR_TARGET = 20
+# Anything larger is a simulator's sign of failure, and its square would overflow.
+_LARGEST_MODELLED = 1e150
+
+
+class Search(Saved):
+    unsaved: ClassVar[tuple[str, ...]] = ("problem", "space", "objective", "seed", "_recommended")
+
+    def __init__(self, spec: SearchSpec, binary: bool, formats: Formats, seed: int) -> None:
+        self.problem = spec.problem(binary, formats)
+        self.space = self.problem.space
+        self.objective = Objective(spec.objective, binary)
+        self.seed = seed
+        self.algorithm: Algorithm[Any] = algorithm_class(spec.algorithm.name)(
+            self.problem, spec.algorithm.options(), self._stream(_BUILD, 0)
+        )
+        self._own: set[int] = set()
+        self._repeats = Repeats()
+        self._lowest: tuple[float, int, Params, float] | None = None
+        self._recommended: Recommendation | None = None
+
+    def propose(self, trial: int, left: int | None, slots: int) -> Params | Wait | Finished:
+        """The next setting, with `left` trials to come, this one included."""
+        algorithm = self.algorithm
+        plan = algorithm.budget, algorithm.slots
+        known = len(algorithm.history) + len(algorithm.pending)
+        algorithm.budget, algorithm.slots = None if left is None else known + left, slots
+        proposal = self._proposal(trial)
+        if isinstance(proposal, dict):
+            self._own.add(trial)
+            self.expect(trial, proposal)
+        else:
+            # A replay does not repeat this call, so it must leave no trace.
+            algorithm.budget, algorithm.slots = plan
+        return proposal
+
+    def _proposal(self, trial: int) -> Params | Wait | Finished:
+        exhausted = Finished("every setting has been tried")
+        avoid_repeats = self.space.size is not None and self._noise_free()
+        if avoid_repeats and len(self._repeats.first_loss) >= (self.space.size or 0):
+            return exhausted
+        rng = self._stream(_PROPOSE, trial)
+        x = self.algorithm.propose(trial, rng)
+        if not isinstance(x, np.ndarray):
+            return x
+        if (
+            avoid_repeats
+            and (untried := self._repeats.untried_near(x, self.space, rng)) is not None
+        ):
+            x = untried
+        return self.space.decode(x)
+
+    def expect(self, trial: int, params: Params) -> None:
+        """Note a trial that is under way."""
+        if (x := self.space.encode(params)) is not None:
+            self.algorithm.pending[trial] = x
+            self._recommended = None
+            if self.space.size:
+                self._repeats.note(x)
+
+    def observe(self, trial: int, params: Params, outputs: Mapping[str, float] | None) -> None:
+        """Learn a result; None is a crash. One from outside the present ranges is passed over."""
+        loss, residuals = math.nan, [math.nan] * self.problem.residual_count
+        value = math.nan if outputs is None else self.objective.value(outputs)
+        if abs(value) > _LARGEST_MODELLED:
+            outputs = None
+        if outputs is not None:
+            loss, residuals = self.objective.flip(value), self.objective.residuals(outputs)
+        x = self.algorithm.pending.pop(trial, None)
+        if x is None and (x := self.space.encode(params)) is None:
+            return
+        if outputs is not None and (self._lowest is None or loss < self._lowest[0]):
+            self._lowest = (loss, trial, dict(params), value)
+        if self.space.size:
+            self._repeats.note(x, loss)
+        result = Result(
+            trial, x, loss, np.array(residuals), dict(outputs or {}), trial in self._own
+        )
+        self._own.discard(trial)
+        self._recommended = None
+        self.algorithm.history.add(result)
+        self.algorithm.observe(result, self._stream(_OBSERVE, trial))
+
+    def best(self) -> Best | None:
+        """None until a trial inside the ranges has a result."""
+        if self._lowest is None:
+            return None
+        found = self._recommendation()
+        start = None
+        if found.start is not None:
+            start = Setting(*self._in_user_units(self.space.start, found.start))
+        observed = Observed(self._lowest[1], dict(self._lowest[2]), self._lowest[3])
+        beats_start = None if found.beats_start is None else bool(found.beats_start)
+        return Best(*self._in_user_units(found.x, found.estimate), observed, start, beats_start)
+
+    def reached(self, target: float) -> bool:
+        """Whether the recommendation is as good as the target, other than by luck."""
+        goal = self.objective.flip(target)
+        if self._lowest is None or self._lowest[0] > goal:
+            return False
+        found = self._recommendation()
+        low, high = found.estimate.interval or (0.0, 0.0)
+        noisy = self.problem.noise or self.problem.binary or self._repeats.differ or low < high
+        if noisy and self.problem.noise is not False:
+            too_few = self.algorithm.history.ok.sum() < _FEWEST_NOISY_RESULTS_FOR_TARGET
+            if found.single_run or too_few:
+                return False
+        return found.estimate.loss <= goal
+
+    def state(self) -> tuple[Any, dict[str, Array]]:
+        """Everything that has been learned, as JSON data and arrays."""
+        arrays: dict[str, Array] = {}
+        return pack(self, arrays), arrays
+
+    def restore(self, data: Any, arrays: dict[str, Array]) -> None:
+        """Take over the `state` of a search with the same settings."""
+        restored = unpack(data, arrays)
+        restored.algorithm.problem = self.problem
+        restored.algorithm.options = self.algorithm.options
+        vars(self).update(vars(restored), _recommended=None)
+
+    def _noise_free(self) -> bool:
+        if self.problem.noise is None:
+            return not self.problem.binary and self._repeats.show_no_noise
+        return not self.problem.noise
+
+    def _recommendation(self) -> Recommendation:
+        if self._recommended is None:
+            self._recommended = self.algorithm.recommend(self._stream(_RECOMMEND, 0))
+        return self._recommended
+
+    def _in_user_units(self, x: Array, estimate: Estimate) -> tuple[Params, float, Interval | None]:
+        ends = sorted(self.objective.flip(float(end)) for end in estimate.interval or ())
+        interval = (ends[0], ends[1]) if ends else None
+        return self.space.decode(x), self.objective.flip(float(estimate.loss)), interval
+
+    def _stream(self, purpose: int, trial: int) -> Generator:
+        return np.random.default_rng([self.seed, purpose, trial])
