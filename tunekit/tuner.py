@@ -131,7 +131,7 @@ class Tuner:
     def _outputs(self, result: Outcome) -> dict[str, float] | None:
         if result is None:
             return None
-        needed = self._spec.objective.outputs
+        needed = self._search.goal.outputs
         named = result if isinstance(result, Mapping) else {needed[0]: result}
         if len(named) == 1 and self._spec.objective.bare:
             named = {needed[0]: next(iter(named.values()))}
@@ -141,5 +141,5 @@ class Tuner:
             raise ReadError(f"a result is a number or a dict of numbers, got {result!r}") from None
         if not all(math.isfinite(outputs.get(name, 0.0)) for name in needed):
             return None
-        self._search.objective.value(outputs)
+        self._search.goal.value(outputs)
         return outputs

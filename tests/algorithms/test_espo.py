@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist
 from tests.algorithms.tuning import bowl, finish, noisy_bowl, point, tune
 from tunekit import Tuner
 from tunekit.models.ceiling import loss_ceiling
-from tunekit.problem.observations import History, Result
+from tunekit.problem.observations import Observations, Result
 
 
 def test_it_begins_with_a_latin_hypercube_of_the_given_share_of_the_budget():
@@ -78,7 +78,7 @@ def test_a_penalty_too_large_to_model_steers_the_search_as_a_crash_does(name):
     ],
 )
 def test_only_losses_beyond_a_cliff_count_as_penalties(losses, ceiling):
-    history = History(1, 0)
+    history = Observations(1, 0)
     for loss in np.array(losses, dtype=float):
         history.add(Result(0, np.zeros(1), loss, np.zeros(0), {}, True))
     assert loss_ceiling(history) == ceiling

@@ -8,21 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
-from tunekit.problem.observations import History, Result
+from tunekit.problem.observations import Observations, Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array, Space
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What is known before the first run."""
-
-    space: Space
-    binary: bool = False
-    noise: bool | None = None
-    """Whether one setting gives varying results; None if the user did not say."""
-    residual_count: int = 0
-    """The number of reference values of a `match` objective; else 0."""
+from tunekit.problem.space import Array
 
 
 @dataclass(frozen=True)
@@ -83,7 +72,7 @@ class Algorithm(Saved, ABC, Generic[OptionsT]):
         self.problem = problem
         self.options = options
         # The search keeps these four up to date.
-        self.history = History(problem.space.dim, problem.residual_count)
+        self.history = Observations(problem.space.dim, problem.residual_count)
         self.pending: dict[int, Array] = {}
         """The points of the trials that have no result yet."""
         self.budget: int | None = None

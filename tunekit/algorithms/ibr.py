@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from tunekit.algorithms.base import Algorithm, Estimate, Finished, Options, Problem, Recommendation
+from tunekit.algorithms.base import Algorithm, Estimate, Finished, Options, Recommendation
 from tunekit.models.binary_regression import Fit, fit_probability
 from tunekit.models.crash_risk import might_crash
 from tunekit.models.intervals import clearly_lower, wilson
@@ -20,6 +20,7 @@ from tunekit.models.polynomial import Basis, Polynomial, term_count
 from tunekit.models.radial_basis import squared_distances
 from tunekit.problem.design import latin_hypercube
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _PAPERS_DEGREE = 5

@@ -11,7 +11,6 @@ from tunekit.algorithms.base import Finished, Wait
 from tunekit.errors import TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import Job
-from tunekit.problem.objective import Objective
 from tunekit.problem.space import Params
 from tunekit.record import lock
 from tunekit.record.folder import Folder
@@ -55,8 +54,8 @@ class Campaign:
     ) -> None:
         self.source, self.spec, self.folder, self.say = source, source.spec, folder, say
         self.inputs = Inputs(source)
-        self.objective = Objective(self.spec.objective, self.spec.binary)
-        self.space = self.spec.problem(self.spec.binary, source.formats).space
+        self.problem = self.spec.problem(self.spec.binary, source.formats)
+        self.space = self.problem.space
         self.view = View(folder)
         self.ledger = self.view.ledger
         self._meaning = self.inputs.meaning()
@@ -166,7 +165,7 @@ class Campaign:
         """The journal's fields for a run's outputs, or for the reason why it crashed."""
         if isinstance(outputs, str):
             return {"outputs": {}, "value": None, "error": outputs}
-        return {"outputs": outputs, "value": self.objective.value(outputs), "error": None}
+        return {"outputs": outputs, "value": self.problem.goal.value(outputs), "error": None}
 
     def finish(
         self,

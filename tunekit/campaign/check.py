@@ -17,7 +17,6 @@ from tunekit.executors import make_executor
 from tunekit.executors.base import EXIT_STATUS, Ending, Executor, Exited, Interrupted, Job
 from tunekit.executors.local import wait_for
 from tunekit.executors.slurm.script import JOB_SCRIPT, LOG
-from tunekit.problem.objective import Objective
 from tunekit.record.folder import SUFFIX, Folder
 from tunekit.record.lock import is_locked
 from tunekit.search.seeds import trial_seed
@@ -51,7 +50,8 @@ def check(source: SpecFile, folder: Folder, say: Callable[[str], None]) -> Check
     # Other machines see the spec's folder, but not our temporary one.
     parent = source.path.parent if executor.remote else None
     place = Path(tempfile.mkdtemp(prefix=f"{folder.name}{SUFFIX}.check-", dir=parent)).resolve()
-    space = spec.problem(spec.binary, source.formats).space
+    problem = spec.problem(spec.binary, source.formats)
+    space = problem.space
     run = Run(source, place, 0, space.decode(space.start), trial_seed(spec.seed or 0, 0), 0)
     prepare(Inputs(source), run)
     before, inputs = _stamps(run), sorted(place.iterdir())
@@ -75,7 +75,7 @@ def check(source: SpecFile, folder: Folder, say: Callable[[str], None]) -> Check
     checked.explanations = tuple(explain_outputs(run, ending.code, ending.runtime))
     try:
         outputs = read_outputs(run, ending.code, ending.runtime)
-        checked.value = Objective(spec.objective, spec.binary).value(outputs)
+        checked.value = problem.goal.value(outputs)
     except ReadError as error:
         checked.error = str(error)
     return checked

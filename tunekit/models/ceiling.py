@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tunekit.problem.observations import History
+from tunekit.problem.observations import Observations
 
 _CLIFF = 1000.0
 _FIRST_RESULTS, _FIRST_BELOW = 10, 3
 
 
-def loss_ceiling(history: History) -> float:
+def loss_ceiling(history: Observations) -> float:
     """The top of the losses under a gap far wider than their own span; infinite if none is.
 
     Several of the first results must be among them: later ones may be close only by converging.

@@ -5,18 +5,18 @@ from numpy.typing import NDArray
 
 from tunekit.models.crashes import CrashModel
 from tunekit.models.radial_basis import squared_distances
-from tunekit.problem.observations import History
+from tunekit.problem.observations import Observations
 from tunekit.problem.space import Array, Space
 
 _LATEST_RUNS = 2000
 
 
-def likely_to_crash(points: Array, space: Space, history: History) -> NDArray[np.bool_]:
+def likely_to_crash(points: Array, space: Space, history: Observations) -> NDArray[np.bool_]:
     """Which points are not worth a run."""
     return CrashModel(space, history).survival(points) < 0.5
 
 
-def might_crash(points: Array, space: Space, history: History) -> NDArray[np.bool_]:
+def might_crash(points: Array, space: Space, history: Observations) -> NDArray[np.bool_]:
     """Which points are unfit to recommend: they never gave a result, and a run nearby crashed."""
     x, ok = history.x[-_LATEST_RUNS:], history.ok[-_LATEST_RUNS:]
     if ok.all():

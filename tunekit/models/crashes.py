@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from tunekit.models.latent.bernoulli import BernoulliModel, chance
 from tunekit.models.latent.posterior import Posterior
-from tunekit.problem.observations import History
+from tunekit.problem.observations import Observations
 from tunekit.problem.space import Array, Space
 
 _ROUNDING = 1e-9
@@ -25,7 +25,7 @@ class CrashModel:
     It needs no fitting, so it suits methods that keep no state for it.
     """
 
-    def __init__(self, space: Space, history: History) -> None:
+    def __init__(self, space: Space, history: Observations) -> None:
         self._x, self._ok = history.x[-500:], history.ok[-500:]
 
     def survival(self, x: Array) -> Array:
@@ -44,7 +44,7 @@ class FittedCrashModel(CrashModel):
     """
 
     def __init__(
-        self, space: Space, history: History, earlier: BernoulliModel | None = None
+        self, space: Space, history: Observations, earlier: BernoulliModel | None = None
     ) -> None:
         super().__init__(space, history)
         self._history = history

@@ -1,4 +1,4 @@
-"""The results that an algorithm has been told."""
+"""The table of runs that a search has been told."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
+
+_FIRST_ROOM = 16
 
 
 @dataclass(frozen=True)
@@ -30,24 +32,35 @@ class Result(Saved):
         return math.isnan(self.loss)
 
 
-class History(Saved):
-    """All results in order of arrival, as arrays. Crashes are rows of NaN. Do not write to them."""
+class Observations(Saved):
+    """All runs in order of arrival, as arrays that must not be written to.
+
+    Every output of every run is kept. `loss` and `residuals` are what the problem made of them,
+    and are NaN for a crash.
+    """
 
     def __init__(self, dim: int, residual_count: int) -> None:
         self._count = 0
-        self._x = np.zeros((16, dim))
-        self._loss = np.zeros(16)
-        self._residuals = np.zeros((16, residual_count))
+        self._x = np.zeros((_FIRST_ROOM, dim))
+        self._loss = np.zeros(_FIRST_ROOM)
+        self._residuals = np.zeros((_FIRST_ROOM, residual_count))
+        self._columns: dict[str, int] = {}
+        self._outputs = np.zeros((_FIRST_ROOM, 0))
 
     def add(self, result: Result) -> None:
-        if self._count == len(self._loss):
-            self._x, self._loss, self._residuals = (
-                np.concatenate([rows, np.zeros_like(rows)])
-                for rows in (self._x, self._loss, self._residuals)
+        row = self._count
+        if row == len(self._loss):
+            self._x, self._loss, self._residuals, self._outputs = (
+                np.concatenate([rows, np.full_like(rows, np.nan)])
+                for rows in (self._x, self._loss, self._residuals, self._outputs)
             )
-        self._x[self._count] = result.x
-        self._loss[self._count] = result.loss
-        self._residuals[self._count] = result.residuals
+        columns = [self._columns.setdefault(name, len(self._columns)) for name in result.outputs]
+        if new := len(self._columns) - self._outputs.shape[1]:
+            self._outputs = np.pad(self._outputs, [(0, 0), (0, new)], constant_values=np.nan)
+        self._x[row] = result.x
+        self._loss[row] = result.loss
+        self._residuals[row] = result.residuals
+        self._outputs[row, columns] = list(result.outputs.values())
         self._count += 1
 
     def __len__(self) -> int:
@@ -55,15 +68,32 @@ class History(Saved):
 
     @property
     def x(self) -> Array:
+        """Shape (runs, dim)."""
         return self._x[: self._count]
 
     @property
     def loss(self) -> Array:
+        """Shape (runs,)."""
         return self._loss[: self._count]
 
     @property
     def residuals(self) -> Array:
+        """Shape (runs, references)."""
         return self._residuals[: self._count]
+
+    @property
+    def output_names(self) -> list[str]:
+        return list(self._columns)
+
+    def output(self, name: str) -> Array:
+        """Shape (runs,); NaN where a run did not give this output."""
+        if name not in self._columns:
+            return np.full(self._count, np.nan)
+        return self._outputs[: self._count, self._columns[name]]
+
+    def at(self, x: Array) -> NDArray[np.bool_]:
+        """Which rows are results of this very setting."""
+        return np.asarray((self.x == x).all(axis=1) & self.ok)
 
     @property
     def ok(self) -> NDArray[np.bool_]:

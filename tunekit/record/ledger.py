@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from tunekit.problem.goal import Goal
 from tunekit.record.journal import Record
 
 Status = Literal["pending", "running", "interrupted", "ok", "crashed"]
@@ -69,6 +70,7 @@ class Ledger:
     def __init__(self) -> None:
         self.setup: Record = {}
         """The settings of the latest writer."""
+        self.goal = Goal.of_setup(self.setup)
         self.end: Record = {}
         """How the latest driver ended; empty if anything has happened since."""
         self.trials: dict[int, Entry] = {}
@@ -114,7 +116,7 @@ class Ledger:
             self.search_began = len(self.steps)
         if record["budget_raised"]:
             self.steps.append(Step("extend", self._digest))
-        self.setup, self.end = record, {}
+        self.setup, self.end, self.goal = record, {}, Goal.of_setup(record)
         for number, outputs, value in record.pop("revised"):
             if entry := self.trials.get(number):
                 entry.outputs, entry.value = outputs, value
@@ -224,7 +226,6 @@ class Ledger:
                 self.last_crash = entry
 
     def _rank(self, entry: Entry) -> None:
-        sign = -1 if self.setup.get("goal") == "maximize" else 1
         best = self.best.value if self.best else None
-        if entry.value is not None and (best is None or sign * entry.value < sign * best):
+        if entry.value is not None and self.goal.better(entry.value, best):
             self.best = entry

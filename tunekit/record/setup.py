@@ -8,7 +8,6 @@ from typing import Any
 
 from tunekit import __version__
 from tunekit.errors import ReadError
-from tunekit.problem.objective import Objective
 from tunekit.problem.space import Space, Value
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
@@ -89,7 +88,7 @@ def only_failed_before(setup: Record, ledger: Ledger) -> bool:
 
 def _revised_values(spec: Spec, ledger: Ledger) -> list[list[Any]]:
     """The kept results whose value differs under the present objective."""
-    objective = Objective(spec.objective, spec.binary)
+    goal = spec.objective.goal(spec.binary)
     revised = []
     for entry in ledger.trials.values():
         if entry.status != "ok":
@@ -99,7 +98,7 @@ def _revised_values(spec: Spec, ledger: Ledger) -> list[list[Any]]:
             # The only output may have been renamed.
             outputs = dict(zip(spec.outputs, outputs.values(), strict=True))
         try:
-            value = objective.value(outputs)
+            value = goal.value(outputs)
         except ReadError:
             value = None
         if (outputs, value) != (entry.outputs, entry.value):

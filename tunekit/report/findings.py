@@ -40,24 +40,20 @@ def screening(view: View, method: "Method" = "default") -> dict[str, Any]:
     import numpy as np
 
     from tunekit.models.ranking import rank
-    from tunekit.problem.objective import Objective
+    from tunekit.problem.observations import Observations
     from tunekit.search.threads import one_thread
     from tunekit.spec.model import Spec
 
     spec = Spec.model_validate(view.ledger.setup["spec"])
     problem = spec.problem(spec.binary, view.ledger.setup["formats"])
-    space, objective = problem.space, Objective(spec.objective, spec.binary)
-    points, losses, residuals = [], [], []
+    space, runs = problem.space, Observations(problem.space.dim, problem.residual_count)
     for entry in view.ledger.trials.values():
         if entry.value is not None and (point := space.encode(entry.params)) is not None:
-            points.append(point)
-            losses.append(objective.flip(entry.value))
-            residuals.append(objective.residuals(entry.outputs))
-    x = np.reshape(points, (len(points), space.dim))
-    errors = np.reshape(residuals, (len(points), problem.residual_count))
+            runs.add(problem.result(entry.number, point, entry.outputs))
+    ok, noisy = runs.ok, bool(problem.noise)
     with one_thread():
         found = rank(
-            x, np.array(losses), errors, space.unordered, method, noisy=bool(problem.noise)
+            runs.x[ok], runs.loss[ok], runs.residuals[ok], space.unordered, method, noisy=noisy
         )
     ranking = [
         {
@@ -67,4 +63,4 @@ def screening(view: View, method: "Method" = "default") -> dict[str, Any]:
         }
         for axis in np.argsort(-found.weights, kind="stable")
     ]
-    return {"ranking": ranking, "results": len(points), "doubt": found.doubt}
+    return {"ranking": ranking, "results": int(ok.sum()), "doubt": found.doubt}

@@ -1,6 +1,5 @@
 """One algorithm, driven in the user's units. It has no clock, so its calls can be replayed."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -9,8 +8,6 @@ from numpy.random import Generator
 
 from tunekit.algorithms import algorithm_class
 from tunekit.algorithms.base import Algorithm, Estimate, Finished, Recommendation, Wait
-from tunekit.problem.objective import Objective
-from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved, pack, unpack
 from tunekit.problem.space import Array, Params
 from tunekit.search.answer import Best, Interval, Observed, Setting
@@ -19,17 +16,17 @@ from tunekit.spec.search import Formats, SearchSpec
 
 _BUILD, _PROPOSE, _OBSERVE, _RECOMMEND = range(4)
 _FEWEST_NOISY_RESULTS_FOR_TARGET = 20
-# Anything larger is a simulator's sign of failure, and its square would overflow.
-_LARGEST_MODELLED = 1e150
 
 
 class Search(Saved):
-    unsaved: ClassVar[tuple[str, ...]] = ("problem", "space", "objective", "seed", "_recommended")
+    """Turns settings into points for the algorithm, and its answer back into settings."""
+
+    unsaved: ClassVar[tuple[str, ...]] = ("problem", "space", "goal", "seed", "_recommended")
 
     def __init__(self, spec: SearchSpec, binary: bool, formats: Formats, seed: int) -> None:
         self.problem = spec.problem(binary, formats)
         self.space = self.problem.space
-        self.objective = Objective(spec.objective, binary)
+        self.goal = self.problem.goal
         self.seed = seed
         self.algorithm: Algorithm[Any] = algorithm_class(spec.algorithm.name)(
             self.problem, spec.algorithm.options(), self._stream(_BUILD, 0)
@@ -80,22 +77,14 @@ class Search(Saved):
 
     def observe(self, trial: int, params: Params, outputs: Mapping[str, float] | None) -> None:
         """Learn a result; None is a crash. One from outside the present ranges is passed over."""
-        loss, residuals = math.nan, [math.nan] * self.problem.residual_count
-        value = math.nan if outputs is None else self.objective.value(outputs)
-        if abs(value) > _LARGEST_MODELLED:
-            outputs = None
-        if outputs is not None:
-            loss, residuals = self.objective.flip(value), self.objective.residuals(outputs)
         x = self.algorithm.pending.pop(trial, None)
         if x is None and (x := self.space.encode(params)) is None:
             return
-        if outputs is not None and (self._lowest is None or loss < self._lowest[0]):
-            self._lowest = (loss, trial, dict(params), value)
+        result = self.problem.result(trial, x, outputs, trial in self._own)
+        if not result.crashed and (self._lowest is None or result.loss < self._lowest[0]):
+            self._lowest = (result.loss, trial, dict(params), self.goal.value(result.outputs))
         if self.space.size:
-            self._repeats.note(x, loss)
-        result = Result(
-            trial, x, loss, np.array(residuals), dict(outputs or {}), trial in self._own
-        )
+            self._repeats.note(x, result.loss)
         self._own.discard(trial)
         self._recommended = None
         self.algorithm.history.add(result)
@@ -115,7 +104,7 @@ class Search(Saved):
 
     def reached(self, target: float) -> bool:
         """Whether the recommendation is as good as the target, other than by luck."""
-        goal = self.objective.flip(target)
+        goal = self.goal.flip(target)
         if self._lowest is None or self._lowest[0] > goal:
             return False
         found = self._recommendation()
@@ -150,9 +139,9 @@ class Search(Saved):
         return self._recommended
 
     def _in_user_units(self, x: Array, estimate: Estimate) -> tuple[Params, float, Interval | None]:
-        ends = sorted(self.objective.flip(float(end)) for end in estimate.interval or ())
+        ends = sorted(self.goal.flip(float(end)) for end in estimate.interval or ())
         interval = (ends[0], ends[1]) if ends else None
-        return self.space.decode(x), self.objective.flip(float(estimate.loss)), interval
+        return self.space.decode(x), self.goal.flip(float(estimate.loss)), interval
 
     def _stream(self, purpose: int, trial: int) -> Generator:
         return np.random.default_rng([self.seed, purpose, trial])

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from tunekit.problem.goal import Goal, Objective, Reference
 from tunekit.spec.base import Model, Number, Positive, number, shown
 
 ONLY_OUTPUT = "value"
@@ -11,7 +12,7 @@ ONLY_OUTPUT = "value"
 DIRECTIONS = ("minimize", "maximize")
 
 
-class Reference(Model):
+class ReferenceSpec(Model):
     """What an output should come close to."""
 
     value: Number
@@ -43,7 +44,7 @@ class ObjectiveSpec(Model):
     """The output to make small."""
     maximize: str | None = None
     """The output to make large."""
-    match: dict[str, Reference] | None = None
+    match: dict[str, ReferenceSpec] | None = None
     """Reference values by output; the sum of squared relative errors is minimised."""
 
     @model_validator(mode="before")
@@ -66,6 +67,14 @@ class ObjectiveSpec(Model):
         if not goals:
             raise ValueError("name an output, as in {minimize: drag} or {match: {drag: 0.03}}")
         return self
+
+    def goal(self, binary: bool) -> Goal:
+        references = tuple(
+            Reference(name, ref.value, ref.scale or abs(ref.value), ref.weight)
+            for name, ref in (self.match or {}).items()
+        )
+        output = self.minimize or self.maximize or ""
+        return Goal(Objective(output, self.maximize is not None, binary), references)
 
     @property
     def outputs(self) -> list[str]:

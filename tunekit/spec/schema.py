@@ -76,7 +76,7 @@ def _add_short_forms(models: Schema, keys: Schema) -> None:
         },
         "Budget": {"description": "The number of trials.", "type": "integer", "minimum": 1},
         "ObjectiveSpec": {"enum": list(DIRECTIONS)},
-        "Reference": {"type": "number", "not": {"const": 0}},
+        "ReferenceSpec": {"type": "number", "not": {"const": 0}},
         "OutputSpec": {"type": "null"},
         "ExecutorSpec": models["ExecutorSpec"]["properties"]["name"],
     }

@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import ConfigDict, ValidationError, field_validator, model_validator
 
 from tunekit.algorithms import REGISTRY, algorithm_class
-from tunekit.algorithms.base import Options, Problem
+from tunekit.algorithms.base import Options
 from tunekit.errors import SpecError, did_you_mean
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Space
 from tunekit.spec.base import AtLeastOne, Count, Duration, Model, Number, canonical, number, shown
 from tunekit.spec.faults import Fault, faults_of, refusal
@@ -118,7 +119,7 @@ class SearchSpec(Model):
             {n: p.parameter(tuple(formats.get(n, ()))) for n, p in self.parameters.items()}
         )
         noise = None if self.noise == "auto" else self.noise
-        problem = Problem(space, binary, noise, len(self.objective.match or ()))
+        problem = Problem(space, self.objective.goal(binary), noise)
         name = self.algorithm.name
         if objection := algorithm_class(name).objection(problem, self.algorithm.options()):
             raise SpecError(objection)

@@ -11,11 +11,12 @@ from tunekit.algorithms.auto.exact.strategy import NoiseFree
 from tunekit.algorithms.auto.noise_test import NoiseTest
 from tunekit.algorithms.auto.noisy.strategy import Binary, Noisy
 from tunekit.algorithms.auto.strategy import Situation, Strategy
-from tunekit.algorithms.base import Algorithm, Finished, Options, Problem, Recommendation
+from tunekit.algorithms.base import Algorithm, Finished, Options, Recommendation
 from tunekit.models.crashes import FittedCrashModel
 from tunekit.models.intervals import clearly_lower
 from tunekit.models.latent.bernoulli import BernoulliModel
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 

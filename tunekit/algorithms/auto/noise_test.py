@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from tunekit.algorithms.base import Estimate
-from tunekit.problem.observations import History, Result
+from tunekit.problem.observations import Observations, Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
@@ -47,7 +47,7 @@ class NoiseTest(Saved):
             return not self.faint
         return False if self._digits else None
 
-    def repeat(self, history: History, trial: int) -> Array | None:
+    def repeat(self, history: Observations, trial: int) -> Array | None:
         """The setting that this trial should repeat, if one is due."""
         settled = self.noisy or (self._digits >= _CONCLUSIVE_DIGITS and not self.faint)
         if settled or self._running is not None or len(history) < self._due or not history.ok.any():
@@ -55,7 +55,7 @@ class NoiseTest(Saved):
         self._running = trial
         return np.array(history.x[np.nanargmin(history.loss)])
 
-    def observe(self, history: History, result: Result) -> None:
+    def observe(self, history: Observations, result: Result) -> None:
         if result.trial == self._running:
             self._running = None
             self._due = len(history) + 2 if result.crashed else self._due
@@ -65,7 +65,7 @@ class NoiseTest(Saved):
         if self._differences:
             self._weigh(history)
 
-    def estimate(self, history: History, x: Array) -> Estimate | None:
+    def estimate(self, history: Observations, x: Array) -> Estimate | None:
         """Under faint noise, the mean of the runs at `x`; None if there are none."""
         runs = history.loss[(history.x == x).all(axis=1) & history.ok]
         if not len(runs):
@@ -76,7 +76,7 @@ class NoiseTest(Saved):
         # The first run there was picked for being the lowest.
         return Estimate(mean, (mean - half, mean + half + 2 * self._size() / len(runs)))
 
-    def _compare(self, history: History, result: Result) -> None:
+    def _compare(self, history: Observations, result: Result) -> None:
         x, loss = history.x[:-1], history.loss[:-1]
         here = (x == result.x).all(axis=1)
         earlier = loss[here & ~np.isnan(loss)]
@@ -90,7 +90,7 @@ class NoiseTest(Saved):
             self._digits += 1 if on_plateau else _telling_digits(result.loss)
             self._due = max(_FIRST_RECHECK, 2 * len(history))
 
-    def _weigh(self, history: History) -> None:
+    def _weigh(self, history: Observations) -> None:
         """Noise is found faint once, when there are enough results, and may cease to be so."""
         loss, few = history.loss[history.ok], min(2 * history.x.shape[1] + 4, 12)
         if len(loss) < few:

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 
 from numpy.random import Generator
 
-from tunekit.algorithms.base import Finished, Problem, Recommendation
+from tunekit.algorithms.base import Finished, Recommendation
 from tunekit.models.crashes import CrashModel
-from tunekit.problem.observations import History, Result
+from tunekit.problem.observations import Observations, Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, Space
 
@@ -18,7 +19,7 @@ class Situation:
     """The campaign at one moment. It is made anew for each call, so do not keep it."""
 
     problem: Problem
-    history: History
+    history: Observations
     pending: Array
     """Rows of the points that have no result yet."""
     budget: int | None

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from pydantic import Field
 from scipy.special import chdtrc, stdtrit
 
-from tunekit.algorithms.base import Options, Problem
+from tunekit.algorithms.base import Options
 from tunekit.algorithms.baselines.replicated import Replicated
 from tunekit.problem.design import latin_hypercube
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _RACE_IF_BUDGET_UNKNOWN = 50  # runs

@@ -4,9 +4,10 @@ from typing import Any, Literal
 
 from numpy.random import Generator
 
-from tunekit.algorithms.base import Algorithm, Problem, Recommendation
+from tunekit.algorithms.base import Algorithm, Recommendation
 from tunekit.algorithms.screen_mask.climber import Climber, ClimbOptions
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 

@@ -3,8 +3,9 @@
 from numpy.random import Generator
 from pydantic import Field
 
-from tunekit.algorithms.base import Options, Problem
+from tunekit.algorithms.base import Options
 from tunekit.algorithms.baselines.replicated import Replicated
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 

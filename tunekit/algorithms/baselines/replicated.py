@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tunekit.algorithms.base import Algorithm, Estimate, OptionsT, Recommendation
 from tunekit.models.intervals import wilson
-from tunekit.problem.observations import History
+from tunekit.problem.observations import Observations
 from tunekit.problem.space import Array
 
 
@@ -24,7 +24,7 @@ class Tally:
         self._read = self.freedom = 0
         self._squares = 0.0
 
-    def catch_up(self, history: History) -> None:
+    def catch_up(self, history: Observations) -> None:
         for row, loss in enumerate(history.loss[self._read :].tolist(), self._read):
             if not math.isnan(loss):
                 self._add(history.x[row].tobytes(), row, loss)

@@ -10,13 +10,14 @@ from numpy.random import Generator
 from pydantic import Field
 from scipy.special import ndtr
 
-from tunekit.algorithms.base import Options, Problem
+from tunekit.algorithms.base import Options
 from tunekit.algorithms.baselines.replicated import Replicated
 from tunekit.models.ceiling import loss_ceiling
 from tunekit.models.crash_risk import likely_to_crash
 from tunekit.models.gaussian_process import GaussianProcess
 from tunekit.models.radial_basis import RadialBasis, RadialFit
 from tunekit.problem.design import latin_hypercube
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _BUDGET_IF_UNKNOWN = 100

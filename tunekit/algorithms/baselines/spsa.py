@@ -7,9 +7,10 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from tunekit.algorithms.base import Algorithm, Estimate, Options, Problem, Recommendation
+from tunekit.algorithms.base import Algorithm, Estimate, Options, Recommendation
 from tunekit.models.crash_risk import might_crash
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from tunekit.algorithms.base import Algorithm, Estimate, Problem, Recommendation
+from tunekit.algorithms.base import Algorithm, Estimate, Recommendation
 from tunekit.algorithms.ce_cv.generations import Generations
 from tunekit.algorithms.ce_cv.options import CeCvOptions
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _NOISE_CHECKS = (1, 5)  # generations that begin by repeating the best run, if noise is unknown

@@ -8,10 +8,11 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 from scipy.stats import t as student
 
-from tunekit.algorithms.base import Algorithm, Estimate, Problem, Recommendation
+from tunekit.algorithms.base import Algorithm, Estimate, Recommendation
 from tunekit.algorithms.done.model import LossModel
 from tunekit.algorithms.done.options import DoneOptions, by_axis
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _RECENT = 200  # results consulted about crashes, so that a step's cost does not grow

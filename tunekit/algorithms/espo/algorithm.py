@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.algorithms.base import Algorithm, Problem, Recommendation
+from tunekit.algorithms.base import Algorithm, Recommendation
 from tunekit.algorithms.espo.answer import Answer
 from tunekit.algorithms.espo.surface import EspoOptions, fit_surface
 from tunekit.models.ceiling import loss_ceiling
@@ -16,6 +16,7 @@ from tunekit.models.crash_risk import likely_to_crash
 from tunekit.models.multistart import descend
 from tunekit.models.radial_basis import RadialFit, squared_distances
 from tunekit.problem.design import latin_hypercube
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _BUDGET_IF_UNKNOWN = 100

@@ -7,11 +7,12 @@ data, and it comes with no estimate.
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.base import Estimate, Problem, Recommendation
+from tunekit.algorithms.base import Estimate, Recommendation
 from tunekit.models.crash_risk import might_crash
 from tunekit.models.gaussian_process import GaussianProcess
 from tunekit.models.intervals import clearly_lower
-from tunekit.problem.observations import History
+from tunekit.problem.observations import Observations
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _REFINING_RADII = (0.1, 0.03, 0.01, 0.003, 0.001)
@@ -31,7 +32,7 @@ class Answer:
     def predict(self, x: Array) -> Array:
         return np.clip(self._process.mean(x), self._least, self._most)
 
-    def recommend(self, history: History, rng: Generator) -> Recommendation:
+    def recommend(self, history: Observations, rng: Generator) -> Recommendation:
         """The lowest mean plus standard error, at or near a run and not where runs crash."""
         space = self._space
         point = self._safest(self._process.x, history)
@@ -46,7 +47,7 @@ class Answer:
             point, estimate, start=start, beats_start=clearly_lower(estimate, start)
         )
 
-    def _safest(self, points: Array, history: History) -> Array:
+    def _safest(self, points: Array, history: Observations) -> Array:
         mean, variance = self._process.predict(points)
         risky = might_crash(points, self._space, history)
         return np.asarray(points[np.lexsort((mean + np.sqrt(variance), risky))[0]])

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.algorithms.base import Algorithm, Problem, Recommendation, Wait
+from tunekit.algorithms.base import Algorithm, Recommendation, Wait
 from tunekit.algorithms.screen_mask.climber import Climber, Point
 from tunekit.algorithms.screen_mask.database import Database, default_size, draw
 from tunekit.algorithms.screen_mask.masking import Masking
 from tunekit.algorithms.screen_mask.options import ScreenMaskOptions
 from tunekit.models.ranking import rank
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 # The ranking does not wait for the slowest runs of the database.

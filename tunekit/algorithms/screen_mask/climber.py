@@ -12,9 +12,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from pydantic import Field
 
-from tunekit.algorithms.base import Estimate, Options, Problem, Recommendation
+from tunekit.algorithms.base import Estimate, Options, Recommendation
 from tunekit.models.step_shape import StepShape
 from tunekit.problem.observations import Result
+from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, Space
 

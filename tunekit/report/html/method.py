@@ -50,7 +50,7 @@ def _figures(study: Study, rows: Rows) -> list[Figure]:
             continue
         if name == "loss":
             name = study.quantity
-            cells = [None if cell is None else study.objective.flip(cell) for cell in cells]
+            cells = [None if cell is None else study.goal.flip(cell) for cell in cells]
         figures.append(_figure(study, key, [row.get(key) for row in rows], name, cells))
     return figures
 

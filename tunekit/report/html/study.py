@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from tunekit.problem.objective import Objective
 from tunekit.problem.space import Array
 from tunekit.record.learner import AlgorithmError, Learner
 from tunekit.record.ledger import Entry
@@ -26,10 +25,10 @@ class Study:
         self._learner = Learner(view)
         self.spec = self._learner.spec
         self.binary = self.spec.binary
-        self.space = self.spec.problem(self.binary, self.setup["formats"]).space
-        self.objective = Objective(self.spec.objective, self.binary)
+        self.problem = self.spec.problem(self.binary, self.setup["formats"])
+        self.space, self.goal = self.problem.space, self.problem.goal
         self.quantity = quantity(self.setup)
-        self.maximizing = self.setup["goal"] == "maximize"
+        self.maximizing = self.goal.objective.maximize
 
         self.trials = [self.ledger.trials[number] for number in sorted(self.ledger.trials)]
         self._points = {
@@ -71,7 +70,7 @@ class Study:
             return None
         if losses is None:
             return None
-        values = np.array([self.objective.flip(loss) for loss in losses.tolist()])
+        values = np.array([self.goal.flip(loss) for loss in losses.tolist()])
         return np.clip(values, 0.0, 1.0) if self.binary else values
 
     def points(self, entries: list[Entry]) -> Array:

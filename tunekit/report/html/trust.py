@@ -131,7 +131,7 @@ def _bounds(study: Study, best: dict[str, Any]) -> Iterator[Remark]:
 def _reach(study: Study) -> Iterator[Remark]:
     """Whether the search has seen enough."""
     count, target = len(study.results), study.spec.budget.target
-    flip, value = study.objective.flip, (study.best or {})["value"]
+    flip, value = study.goal.flip, (study.best or {})["value"]
     lucky = study.noisy and is_measured(study)
     if target is not None and value is not None and not lucky and flip(value) <= flip(target):
         yield Remark("good", "Target met.", f"You asked for {target:g}.")
