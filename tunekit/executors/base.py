@@ -45,6 +45,8 @@ class Killed:
     reason: str
     started: float
     runtime: float
+    timed_out: bool = False
+    """The command ran until the spec's `timeout`, or until Slurm's time limit."""
 
 
 @dataclass(frozen=True)

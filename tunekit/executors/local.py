@@ -185,7 +185,7 @@ def _ending(watched: _Watched) -> Ending:
     except (FileNotFoundError, ValueError):
         code = None
     if watched.timed_out and (code is None or code in _SHUTDOWN_CODES):
-        return Killed(f"timeout after {job.timeout:g} s", job.launched, runtime)
+        return Killed(f"timeout after {job.timeout:g} s", job.launched, runtime, timed_out=True)
     if watched.cancelled and code != 0:
         return Interrupted("ended on request")
     if code in _SHUTDOWN_CODES and keeper_code is None and psutil.boot_time() > job.launched:

@@ -31,8 +31,10 @@ def ending_of(record: Record, state: str | None, launched: float) -> Ending | No
     if state == "OUT_OF_MEMORY" or _OUT_OF_MEMORY.search(record.log):
         reason = "out of memory: the job passed Slurm's memory limit; raise the executor's `memory`"
         return Killed(reason, started, runtime)
+    # Time that ran out in `setup` says nothing of the setting.
+    began = record.running is not None
     if record.timeout:
-        return Killed(f"timeout after {record.timeout} s", started, runtime)
+        return Killed(f"timeout after {record.timeout} s", started, runtime, timed_out=began)
     noticed = _state_in_log(record)
     # Before pre-emption, job steps are warned with a signal that the script does not get.
     undisturbed = not (noticed or record.signalled or state == "PREEMPTED")
@@ -42,7 +44,7 @@ def ending_of(record: Record, state: str | None, launched: float) -> Ending | No
         state = state if state in ("TIMEOUT", "DEADLINE", *_INTERRUPTIONS) else noticed or state
         if state == "TIMEOUT" or (state == "DEADLINE" and record.started):
             reason = "the job reached Slurm's time limit; raise the executor's `time`"
-            return Killed(reason, started, runtime)
+            return Killed(reason, started, runtime, timed_out=began)
         if state in _INTERRUPTIONS:
             return Interrupted(_INTERRUPTIONS[state])
         if state is None and record.signalled:

@@ -13,10 +13,11 @@ from pathlib import Path
 
 from tunekit.executors.base import EXIT_STATUS, SCRIPT, Job, read_preamble
 from tunekit.executors.processes import GRACE_SECONDS
+from tunekit.executors.queued import SLURM_LOG
 from tunekit.simulator.run import STDERR, STDOUT
 from tunekit.spec.executor import ExecutorSpec
 
-JOB_SCRIPT, LOG = "job.sh", "slurm.txt"
+JOB_SCRIPT, LOG = "job.sh", SLURM_LOG
 _REVOKED = b"not run\n"
 _MOST_TIMER_STEPS = 100
 _LONGEST_LOG = 1 << 20
