@@ -29,6 +29,10 @@ class MissingOutput(ReadError):
     """An output file does not exist or is empty. On a shared file system it may yet appear."""
 
 
+class NotKept(ReadError):
+    """A trial folder lacks the run's own copy of an output file, so it cannot be read again."""
+
+
 class Earlier(NamedTuple):
     """An output file as it was before the run."""
 
@@ -86,13 +90,15 @@ def collect(run: Run) -> None:
 
 
 @contextmanager
-def open_source(run: Run, output: OutputSpec) -> Iterator[OpenFile]:
+def open_source(run: Run, output: OutputSpec, kept: bool = False) -> Iterator[OpenFile]:
     """The text of an output. Raises `ReadError` unless this run wrote it."""
     name = source_name(run, output)
     if output.file is None:
         path = run.folder / (STDOUT if output.source == "stdout" else STDERR)
     elif run.source.spec.runs_in == "trial" or not (path := _kept(run, name)).is_file():
         path = run.workdir / name
+    if kept:
+        _require_own(run, name, path)
     try:
         # Without O_NONBLOCK, opening a named pipe would wait for ever.
         descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
@@ -106,6 +112,12 @@ def open_source(run: Run, output: OutputSpec) -> Iterator[OpenFile]:
         yield OpenFile(descriptor, status.st_size, old_bytes)
     finally:
         os.close(descriptor)
+
+
+def _require_own(run: Run, name: str, path: Path) -> None:
+    """Long after a run, a file outside its folder may be any later run's."""
+    if not path.is_file() or not path.resolve().is_relative_to(run.folder.resolve()):
+        raise NotKept(f"the trial folder does not keep {name}")
 
 
 def _prepare_for_rewriting(run: Run, name: str) -> None:

@@ -10,6 +10,7 @@ from tunekit.reading.blocks import Found, Log
 from tunekit.reading.nearest import Line, line_of, nearest_lines
 from tunekit.simulator.output_files import (
     MissingOutput,
+    NotKept,
     clear_stale,
     collect,
     open_source,
@@ -20,7 +21,16 @@ from tunekit.simulator.selecting import BadValue, Selected, Selector, label
 from tunekit.spec.model import Spec
 from tunekit.spec.outputs import OutputSpec
 
-__all__ = ["Explanation", "MissingOutput", "clear_stale", "explain_outputs", "read_outputs"]
+__all__ = [
+    "Explanation",
+    "MissingOutput",
+    "NotKept",
+    "Reading",
+    "clear_stale",
+    "explain_outputs",
+    "read_outputs",
+    "read_run",
+]
 
 
 @dataclass(frozen=True)
@@ -38,25 +48,45 @@ class Explanation:
     """How many values `pick` took into account."""
     nearest: tuple[Line, ...] = ()
     """When nothing was found, the lines most like the one sought."""
+    note: str | None = None
+    """What else to tell of a value, such as that it is the default."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    outputs: dict[str, float]
+    """All but those with a `formula`."""
+    counts: dict[str, int]
+    """How many values each mean, min, max or sum took, unless its `count` fixes that."""
+
+
+def read_run(run: Run, exit_code: int, runtime: float, *, kept: bool = False) -> Reading:
+    """Raises `ReadError`, whose message is the reason for the crash.
+
+    With `kept`, the run is long over: only its trial folder is read, nothing is changed, and
+    `NotKept` is raised if a file of its own is not there.
+    """
+    try:
+        reading = _read_all(run, exit_code, runtime, kept)
+    except ReadError as error:
+        if not kept and not isinstance(error, MissingOutput):
+            collect(run)
+        raise
+    if not kept:
+        collect(run)
+    return reading
 
 
 def read_outputs(run: Run, exit_code: int, runtime: float) -> dict[str, float]:
-    """The value of each output. Raises `ReadError`, whose message is the reason for the crash."""
-    try:
-        values = _read_all(run, exit_code, runtime)
-    except MissingOutput:
-        raise
-    except ReadError:
-        collect(run)
-        raise
-    collect(run)
-    return values
+    return read_run(run, exit_code, runtime).outputs
 
 
 def explain_outputs(run: Run, exit_code: int, runtime: float) -> list[Explanation]:
     """Each output with its origin or its fault, whether or not the exit code is a crash."""
     explanations = []
     for name, output in run.source.spec.outputs.items():
+        if output.formula is not None:
+            continue
         explanation = Explanation(name, source_name(run, output))
         try:
             if output.source in ("runtime", "exit_code"):
@@ -72,26 +102,32 @@ def explain_outputs(run: Run, exit_code: int, runtime: float) -> list[Explanatio
     return explanations
 
 
-def _read_all(run: Run, exit_code: int, runtime: float) -> dict[str, float]:
-    spec, values = run.source.spec, {}
+def _read_all(run: Run, exit_code: int, runtime: float, kept: bool) -> Reading:
+    spec, reading = run.source.spec, Reading({}, {})
     _check_exit_code(spec, exit_code)
     for name, output in spec.outputs.items():
+        if output.formula is not None:
+            continue
         try:
-            values[name] = _read(run, output, exit_code, runtime)
+            selected = _read(run, output, exit_code, runtime, kept)
         except ReadError as error:
             # A run that reports its own failure is a result, though it may write nothing else.
             if exit_code in spec.exit_codes or name in spec.objective.outputs:
-                kind = MissingOutput if isinstance(error, MissingOutput) else ReadError
+                kind = type(error) if isinstance(error, MissingOutput | NotKept) else ReadError
                 raise kind(" ".join(f"output {name!r}: {error}".splitlines())) from None
-    return values
+            continue
+        reading.outputs[name] = selected.value
+        if output.aggregates and output.count is None:
+            reading.counts[name] = selected.count
+    return reading
 
 
-def _read(run: Run, output: OutputSpec, exit_code: int, runtime: float) -> float:
+def _read(run: Run, output: OutputSpec, exit_code: int, runtime: float, kept: bool) -> Selected:
     if output.source in ("runtime", "exit_code"):
-        return _measured(run.source.spec, output, exit_code, runtime)
-    with _opened(run, output) as log:
+        return Selected(_measured(run.source.spec, output, exit_code, runtime), None)
+    with _opened(run, output, kept) as log:
         try:
-            return _select(output, log).value
+            return _select(output, log)
         except ReadError as error:
             raise ReadError(f"in {source_name(run, output)}, {error}") from None
 
@@ -113,9 +149,9 @@ def _check_exit_code(spec: Spec, code: int) -> None:
 
 
 @contextmanager
-def _opened(run: Run, output: OutputSpec) -> Iterator[Log]:
+def _opened(run: Run, output: OutputSpec, kept: bool = False) -> Iterator[Log]:
     try:
-        with open_source(run, output) as file:
+        with open_source(run, output, kept) as file:
             if not file.size and output.contains is None:
                 raise MissingOutput(f"{source_name(run, output)} is empty")
             words = output.regex or label(output)

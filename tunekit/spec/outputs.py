@@ -6,9 +6,12 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from tunekit.reading.patterns import pattern
-from tunekit.spec.base import Model
+from tunekit.spec.base import AtLeastOne, Model, Number, Text
 
 _SELECTORS = {"regex": "regex", "json_path": "json", "column": "column", "contains": "contains"}
+_ADJUSTMENTS = ("pick", "decimal", "count", "default")
+_PART = ("after", "before")
+_READING = ("file", "source", *_SELECTORS, "size", *_PART, *_ADJUSTMENTS, "failure")
 
 
 class OutputSpec(Model):
@@ -26,14 +29,26 @@ class OutputSpec(Model):
     """A table's column, by its name in the header or by its number from 1."""
     contains: str | None = None
     """Text to look for: the output is 1 if it is there and 0 if not."""
+    size: bool = False
+    """The output is the size of the source, in bytes."""
+    after: Text | None = None
+    """Read only what follows the first line with this exact text. Without one, the run crashes."""
+    before: Text | None = None
+    """Read only up to the next line with this exact text."""
     pick: Literal["first", "last", "min", "max", "mean", "sum"] = "last"
     """What to make of several matches, rows or lines."""
+    count: AtLeastOne | None = None
+    """How many matches, rows or lines there must be. Any other number is a crash."""
+    default: Number | None = None
+    """The value where nothing matches. A value that is there but bad still crashes."""
     type: Literal["scalar", "binary"] = "scalar"
     """`binary` reads 1/0, true/false, yes/no, pass/fail, success/failure, win/loss or W/L."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, for files that leave a number such as 1,234 in doubt."""
     failure: tuple[int, ...] | None = None
     """With `from: exit_code`, the exit codes that mean a failure rather than a crash."""
+    formula: Text | None = None
+    """Work the output out from other outputs and parameters, instead of reading it."""
 
     @property
     def binary(self) -> bool:
@@ -41,7 +56,12 @@ class OutputSpec(Model):
         words = self.type == "binary" and self.pick not in ("mean", "sum")
         return words or self.contains is not None or self.source == "exit_code"
 
-    @field_validator("file", "regex", "json_path", "column", "contains", mode="before")
+    @property
+    def aggregates(self) -> bool:
+        """Whether the value is made of all matches, rows or lines."""
+        return self.pick not in ("first", "last")
+
+    @field_validator("file", *_SELECTORS, *_PART, "formula", mode="before")
     @classmethod
     def _not_blank(cls, value: Any) -> Any:
         if isinstance(value, str) and not value.strip():
@@ -55,6 +75,13 @@ class OutputSpec(Model):
         if path.is_absolute() or ".." in path.parts or not path.parts or "\0" in str(path):
             raise ValueError(f"{name!r} must be a file inside the folder where the command runs")
         return name
+
+    @field_validator(*_PART)
+    @classmethod
+    def _one_line(cls, text: str | None) -> str | None:
+        if text is not None and ("\n" in text or "\r" in text):
+            raise ValueError("it is looked for within a line, so it cannot hold a line break")
+        return text
 
     @field_validator("regex")
     @classmethod
@@ -77,20 +104,32 @@ class OutputSpec(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        selectors = [key for name, key in _SELECTORS.items() if getattr(self, name) is not None]
+        if self.formula is not None and (unused := self._given(*_READING)):
+            raise ValueError(f"a `formula` reads nothing, so remove `{unused[0]}`")
+        selectors, adjustments = self._given(*_SELECTORS, "size"), self._given(*_ADJUSTMENTS)
         if len(selectors) > 1:
             raise ValueError(f"give only one of {' and '.join(selectors)}")
         if self.file is not None and self.source != "stdout":
             raise ValueError("give either `file` or `from`, not both")
-        adjustments = ["pick"] * (self.pick != "last") + ["decimal"] * (self.decimal is not None)
-        if self.source in ("runtime", "exit_code") and (unused := selectors + adjustments):
+        for_text = adjustments + self._given(*_PART)
+        if self.source in ("runtime", "exit_code") and (unused := selectors + for_text):
             raise ValueError(f"`from: {self.source}` reads no text, so remove `{unused[0]}`")
         if self.contains is not None and adjustments:
             raise ValueError(f"`contains` is 1 or 0, so remove `{adjustments[0]}`")
+        if self.size and (unused := for_text + self._given("type")):
+            raise ValueError(f"`size` counts all the bytes, so remove `{unused[0]}`")
         if self.source == "runtime" and self.type == "binary":
             raise ValueError("`from: runtime` is a number of seconds, so remove `type: binary`")
+        if self.binary and self.default not in (None, 0, 1):
+            raise ValueError(f"the `default` of a binary output is 0 or 1, got {self.default:g}")
         self._check_failure()
         return self
+
+    def _given(self, *names: str) -> list[str]:
+        """The keys of those fields that differ from their defaults."""
+        given = [name for name in names if name in self.model_fields_set]
+        fields = OutputSpec.model_fields if given else {}
+        return [fields[n].alias or n for n in given if getattr(self, n) != fields[n].default]
 
     def _check_failure(self) -> None:
         if self.source != "exit_code":
