@@ -12,7 +12,7 @@ from tunekit.algorithms.auto.noise_test import NoiseTest
 from tunekit.algorithms.auto.noisy.strategy import Binary, Noisy
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Algorithm, Finished, Options, Recommendation
-from tunekit.models.crashes import FittedCrashModel
+from tunekit.models.feasibility import Feasibility
 from tunekit.models.intervals import clearly_lower
 from tunekit.models.latent.bernoulli import BernoulliModel
 from tunekit.problem.observations import Result
@@ -78,10 +78,10 @@ class Auto(Algorithm[Options]):
     def details(self) -> dict[str, Any]:
         return {"strategy": self._strategy.name, **self._strategy.details(self._situation())}
 
-    def _crashes(self) -> FittedCrashModel:
-        return FittedCrashModel(self.problem.space, self.history, self._crash_classifier)
+    def _crashes(self) -> Feasibility:
+        return Feasibility(self.problem.space, self.history, self._crash_classifier)
 
-    def _situation(self, crashes: FittedCrashModel | None = None) -> Situation:
+    def _situation(self, crashes: Feasibility | None = None) -> Situation:
         noisy = self._noise_test.noisy if self._noise_test else self.problem.noise is not False
         pending = np.array(list(self.pending.values())).reshape(-1, self.problem.space.dim)
         crashes = crashes or self._crashes()

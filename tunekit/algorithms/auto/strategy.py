@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from numpy.random import Generator
 
 from tunekit.algorithms.base import Finished, Recommendation
-from tunekit.models.crashes import CrashModel
+from tunekit.models.feasibility import Feasibility
 from tunekit.problem.observations import Observations, Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
@@ -27,7 +27,7 @@ class Situation:
     slots: int
     noisy: bool | None
     """Whether one setting gives varying results; None until a repeat has come back."""
-    crashes: CrashModel
+    crashes: Feasibility
 
     @property
     def space(self) -> Space:

@@ -1,0 +1,65 @@
+"""Where runs fail."""
+
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tunekit.models.latent.bernoulli import BernoulliModel, chance
+from tunekit.models.latent.posterior import Posterior
+from tunekit.problem.observations import Observations
+from tunekit.problem.space import Array, Space
+
+_ROUNDING = 1e-9
+_SAFE = 0.9
+"""An answer's chance of a result, over that of the usual run which gave one."""
+
+
+class Feasibility:
+    """The chance that a run gives a result, by Gaussian-process classification of the history.
+
+    It learns which parameters cause crashes, and whether they only happen by chance. It is fitted
+    when first asked, and costs nothing while no run has crashed. Make one for each proposal. To
+    refit only now and then, keep its `classifier` (which is `Saved`) and pass that as `earlier`.
+    """
+
+    def __init__(
+        self, space: Space, history: Observations, earlier: BernoulliModel | None = None
+    ) -> None:
+        self._space, self._x, self._ok = space, history.x, history.ok
+        choices = np.where(space.unordered, space.levels, 0).astype(int)
+        self.classifier = copy(earlier) or BernoulliModel(choices, sharp=True)
+
+    def survival(self, x: Array) -> Array:
+        """The chance of a result, (m,), at points `x` (m, dim)."""
+        if self._ok.all() or not self._ok.any():
+            return np.ones(len(x))
+        mean, variance = self._posterior.marginal(x)
+        return np.asarray(chance(-mean, variance)[0] * self._on_bounds(x))
+
+    def likely_to_crash(self, x: Array) -> NDArray[np.bool_]:
+        """Which points are not worth a run: they have under half the usual chance."""
+        return self.survival(x) < self._usual / 2
+
+    def might_crash(self, x: Array) -> NDArray[np.bool_]:
+        """Which points are unfit to recommend."""
+        return self.survival(x) < _SAFE * self._usual
+
+    @cached_property
+    def _usual(self) -> float:
+        """The median chance where runs gave results, so that crashes by chance bar no place."""
+        return float(np.median(self.survival(self._x[self._ok]))) if self._ok.any() else 1.0
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        return self.classifier.update(self._x, np.where(self._ok, 0.0, 1.0))
+
+    def _on_bounds(self, x: Array) -> Array:
+        """Halves for each crash on a bound that never worked, which no smooth model could learn."""
+        crashes = np.zeros(len(x))
+        for bound in (0.0, 1.0):
+            there = np.abs(self._x - bound) < _ROUNDING
+            never_worked = ~there[self._ok].any(axis=0)
+            crashes += (np.abs(x - bound) < _ROUNDING) @ (there.sum(axis=0) * never_worked)
+        return np.asarray(0.5 ** np.minimum(crashes, 20))
