@@ -5,12 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tunekit.errors import ReadError
+from tunekit.problem.formula import Formula, in_order, tidy
+from tunekit.problem.formula import Value as Value
+
 Array = NDArray[np.float64]
-Value = bool | int | float | str
 Params = dict[str, Value]
 
 # Few enough digits that a value survives the trip to the cube and back.
@@ -136,7 +140,21 @@ class Fixed:
     value: Value
 
 
-Parameter = Range | Choice | Fixed
+@dataclass(frozen=True)
+class Derived:
+    """A value that follows from other parameters. It is passed on but not tuned."""
+
+    formula: Formula
+
+    def value(self, params: Mapping[str, Value]) -> Any:
+        """None if it has no finite one, so that the trial is on record before it crashes."""
+        try:
+            return tidy(self.formula.evaluate(params))
+        except ReadError:
+            return None
+
+
+Parameter = Range | Choice | Fixed | Derived
 
 
 def _decimal(number: float) -> Decimal:
@@ -159,7 +177,11 @@ class Space:
 
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
         self.parameters = dict(parameters)
-        self.axes = {name: p for name, p in parameters.items() if not isinstance(p, Fixed)}
+        self.axes = {name: p for name, p in parameters.items() if isinstance(p, Range | Choice)}
+        self.fixed = {name: p.value for name, p in parameters.items() if isinstance(p, Fixed)}
+        derived = {name: p for name, p in parameters.items() if isinstance(p, Derived)}
+        order = in_order({name: p.formula for name, p in derived.items()})
+        self.derived = {name: derived[name] for name in order}
         axes = self.axes.values()
         self.names = list(self.axes)
         self.dim = len(axes)
@@ -174,11 +196,23 @@ class Space:
         """The user's start, with the centre where none is given."""
 
     def decode(self, x: Array) -> Params:
-        places = iter(x.tolist())
-        return {
-            name: p.value if isinstance(p, Fixed) else p.decode(next(places))
-            for name, p in self.parameters.items()
-        }
+        places = zip(self.axes.items(), x.tolist(), strict=True)
+        return self.complete({name: axis.decode(place) for (name, axis), place in places})
+
+    def complete(self, tuned: Mapping[str, Value]) -> Params:
+        """Every parameter, in the spec's order, from the values of the tuned ones."""
+        params = {name: tuned[name] for name in self.axes} | self.fixed
+        for name, derived in self.derived.items():
+            params[name] = derived.value(params)
+        return {name: params[name] for name in self.parameters}
+
+    def on_grid(self, params: Mapping[str, Value]) -> bool:
+        """Whether values inside the ranges are also on their steps, and so are a setting."""
+        return all(
+            math.isclose(axis.nearest_level(value := float(params[name])), value, rel_tol=1e-12)
+            for name, axis in self.axes.items()
+            if isinstance(axis, Range) and axis.levels and not axis.formats
+        )
 
     def encode(self, params: Mapping[str, Value]) -> Array | None:
         """The point for a setting, or None if the setting is not in this space."""
