@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tunekit.problem.space import Choice, Fixed, Range, Space
+from tunekit.problem.space import CHOICE_DISTANCE, Choice, Fixed, Range, Space
 
 AXES = [
     Range(-3, 7),
@@ -58,3 +58,35 @@ def test_the_start_is_the_point_that_is_run(formats, run):
     space = Space({"x": Range(0.01, 3, log=True, start=0.1234567890123456, formats=formats)})
     assert space.decode(space.start) == {"x": run}
     assert space.encode({"x": run}) == space.start
+
+
+MIXED = Space({"c": Choice(("a", "b", "c")), "x": Range(0, 2), "n": Range(1, 99, True, None, True)})
+
+
+def points(*settings):
+    return np.array([MIXED.encode(dict(zip("cxn", each, strict=True))) for each in settings])
+
+
+def test_the_values_of_a_choice_are_equally_far_apart():
+    x = points(("a", 0, 5), ("b", 0, 5), ("c", 0, 5), ("a", 2, 5))
+    assert MIXED.distances(x[:3], x[:3]) == pytest.approx(CHOICE_DISTANCE * (1 - np.eye(3)))
+    assert MIXED.gaps(x[3:], x[:3]) == pytest.approx([1])
+    assert MIXED.gaps(x[3:], x[:0]) == [np.inf]
+    assert MIXED.feature_axes.tolist() == [1, 2, 0, 0, 0]
+
+
+def test_neighbours_differ_by_one_level_or_one_choice():
+    found = MIXED.neighbours(points(("a", 1, 99))[0], np.random.default_rng())
+    settings = sorted(tuple(MIXED.decode(x).values()) for x in found)
+    assert settings == [("a", 1, 98), ("b", 1, 99), ("c", 1, 99)]
+
+
+@given(seed=st.integers(0, 2**32))
+def test_draws_and_steps_stay_legal_and_a_step_keeps_the_choices(seed):
+    rng = np.random.default_rng(seed)
+    x, offsets = MIXED.sample(20, rng), rng.normal(size=(20, 3))
+    moved = MIXED.step(x, offsets)
+    for legal in (x, moved, MIXED.clip(x + offsets), MIXED.reflect(x + offsets)):
+        assert MIXED.contains(legal).all()
+    assert moved == pytest.approx(x + np.clip(offsets, *MIXED.step_bounds(x)))
+    assert np.array_equal(moved[:, 0], x[:, 0])

@@ -52,7 +52,7 @@ class Ibr(Algorithm[IbrOptions]):
     def __init__(self, problem: Problem, options: IbrOptions, rng: Generator) -> None:
         super().__init__(problem, options, rng)
         space = problem.space
-        self._probes = space.snap(latin_hypercube(min(200 * space.dim, 600), space.dim, rng))
+        self._probes = space.snap(latin_hypercube(space, min(200 * space.dim, 600), rng))
         self._design = np.zeros((0, space.dim))
         """The points of this batch that are still to be proposed."""
         self._previous: Array | None = None
@@ -88,7 +88,7 @@ class Ibr(Algorithm[IbrOptions]):
         if not len(self._design):
             # Each point is uniform, as in the paper, but together they leave no gaps by chance.
             count = min(self.options.batch, _LARGEST_DESIGN)
-            self._design = latin_hypercube(count, self.problem.space.dim, rng)
+            self._design = latin_hypercube(self.problem.space, count, rng)
         point, self._design = self._design[0], self._design[1:]
         return np.array(point)
 

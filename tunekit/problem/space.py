@@ -1,13 +1,15 @@
 """Parameters in the user's units, and the unit cube on which algorithms work."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from tunekit.errors import ReadError
@@ -19,6 +21,13 @@ Params = dict[str, Value]
 
 # Few enough digits that a value survives the trip to the cube and back.
 _DIGITS = 13
+
+CHOICE_DISTANCE = 0.5
+"""Between any two values of a choice. The ends of a range are 1 apart."""
+
+_SAME = 1e-12
+_MOST_NEIGHBOURS = 40
+_PLACES_LISTED = 2001  # on each axis, in the search for all its values
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,12 @@ class Range:
             return places
         return np.array([self.encode(self.decode(place)) for place in places.tolist()])
 
+    def adjacent(self, place: float) -> list[float]:
+        """The places one level down and up, as far as the range has them."""
+        value = self.decode(place)
+        places = (self.encode(round(value + sign * self._spacing, 12)) for sign in (-1, 1))
+        return [place for place in places if place is not None]
+
     def nearest_level(self, value: float) -> float:
         return self._level(round((value - self.low) / self._spacing))
 
@@ -132,6 +147,10 @@ class Choice:
     def snap(self, places: Array) -> Array:
         return _centres(places, self.levels)
 
+    def adjacent(self, place: float) -> list[float]:
+        """Every value is next to every other."""
+        return [(level + 0.5) / self.levels for level in range(self.levels)]
+
 
 @dataclass(frozen=True)
 class Fixed:
@@ -172,8 +191,18 @@ def _start(axis: Range | Choice) -> float | None:
     return 0.5 if place is None else axis.encode(axis.decode(place))
 
 
+def is_new(point: Array, taken: Array) -> bool:
+    """Whether no row of `taken` (n, dim) is this snapped point."""
+    alike = taken[np.abs(taken[:, 0] - point[0]) <= _SAME]
+    return not (np.abs(alike - point).max(axis=1) <= _SAME).any()
+
+
 class Space:
-    """The tuned parameters, one axis of the unit cube each."""
+    """The tuned parameters, one axis of the unit cube each.
+
+    It alone says which points are legal (`sample`, `clip`), where they are run (`snap`) and how
+    far apart they are (`features`). Points have shape (..., dim).
+    """
 
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
         self.parameters = dict(parameters)
@@ -189,6 +218,13 @@ class Space:
         """The number of values on each axis; 0 where it is continuous."""
         self.unordered = np.array([isinstance(axis, Choice) for axis in axes])
         """Which axes are choices, where distance means nothing."""
+        self.level_width = np.divide(1, self.levels, out=np.zeros(self.dim), where=self.levels > 0)
+        """The mean share of its axis that one value takes; 0 where it is continuous."""
+        choices = np.flatnonzero(self.unordered)
+        self.feature_axes = np.r_[
+            np.flatnonzero(~self.unordered), choices.repeat(self.levels[choices].astype(int))
+        ]
+        """For each column of `features`, its axis."""
         self.size = math.prod(axis.levels for axis in axes) or None
         """The number of settings, or None if any axis is continuous."""
         self.has_start = all(axis.start is not None for axis in axes)
@@ -219,9 +255,81 @@ class Space:
         places = [a.encode(params[n]) if n in params else None for n, a in self.axes.items()]
         return None if None in places else np.array(places)
 
+    def sample(self, count: int, rng: Generator) -> Array:
+        """Uniform legal points (count, dim). Not snapped."""
+        return rng.random((count, self.dim))
+
+    def clip(self, x: Array) -> Array:
+        """The nearest legal points. Not snapped."""
+        return np.clip(x, 0.0, 1.0)
+
+    def contains(self, x: Array) -> NDArray[np.bool_]:
+        """Which points are legal as they are."""
+        return np.asarray(((x >= 0) & (x <= 1)).all(axis=-1))
+
+    def step(self, x: Array, offsets: Array) -> Array:
+        """The points moved along their ordered axes, and clipped. Choices stay as they are."""
+        return self.clip(x + offsets * ~self.unordered)
+
+    def step_bounds(self, x: Array) -> tuple[Array, Array]:
+        """The least and greatest offset on each axis that `step` takes in full."""
+        return -x * ~self.unordered, (1 - x) * ~self.unordered
+
+    def reflect(self, x: Array) -> Array:
+        """As `clip`, but a step past a bound comes back from it, so none piles up there."""
+        return self.clip(1 - np.abs(x % 2 - 1))
+
     def snap(self, x: Array) -> Array:
         """One point or rows of points, clipped and moved to where the simulator would run them."""
-        rows = np.clip(np.atleast_2d(x), 0.0, 1.0)
+        rows = self.clip(np.atleast_2d(x))
         for column, axis in enumerate(self.axes.values()):
             rows[:, column] = axis.snap(rows[:, column])
         return rows.reshape(x.shape)
+
+    def features(self, x: Array) -> Array:
+        """Points (..., dim) as coordinates (..., columns) in which distance is Euclidean.
+
+        First come the ordered axes, and then a column for each value of each choice.
+        """
+        if not self.unordered.any():
+            return x
+        columns = [x[..., ~self.unordered]]
+        for axis in np.flatnonzero(self.unordered):
+            levels = int(self.levels[axis])
+            level = np.clip(x[..., axis] * levels, 0, levels - 1).astype(int)
+            columns.append(np.eye(levels)[level] * CHOICE_DISTANCE / np.sqrt(2))
+        return np.concatenate(columns, axis=-1)
+
+    def squared_distances(self, a: Array, b: Array) -> Array:
+        """Between points (n, dim) and (m, dim); shape (n, m)."""
+        from scipy.spatial.distance import cdist  # slow to import, and `status` never needs it
+
+        return np.asarray(cdist(self.features(a), self.features(b), "sqeuclidean"))
+
+    def distances(self, a: Array, b: Array) -> Array:
+        return np.sqrt(self.squared_distances(a, b))
+
+    def gaps(self, points: Array, others: Array) -> Array:
+        """The distance (n,) from each of the points to the nearest other; infinite with none."""
+        return np.asarray(self.distances(points, others).min(axis=1, initial=np.inf))
+
+    def neighbours(self, centre: Array, rng: Generator) -> Array:
+        """Snapped points (n, dim) one level from `centre` on one axis; of many, a random few."""
+        moves = [
+            (column, place)
+            for column, axis in enumerate(self.axes.values())
+            if axis.levels
+            for place in axis.adjacent(centre[column])
+        ]
+        points = np.tile(centre, (min(len(moves), _MOST_NEIGHBOURS), 1))
+        for point, index in zip(points, rng.permutation(len(moves)), strict=False):
+            column, place = moves[index]
+            point[column] = place
+        points = self.snap(points)
+        return np.asarray(points[np.abs(points - centre).max(axis=1) > _SAME])
+
+    def settings(self) -> Iterator[Array]:
+        """Every snapped point of a small space. A long or continuous axis gives a fine grid."""
+        places = np.linspace(0, 1, _PLACES_LISTED)
+        values = [np.unique(axis.snap(places)) for axis in self.axes.values()]
+        yield from map(np.array, itertools.product(*values))

@@ -137,7 +137,7 @@ class FRace(Replicated[FRaceOptions]):
 
     def _newcomers(self, count: int, elites: Array, rng: Generator) -> Array:
         space = self.problem.space
-        anywhere = latin_hypercube(count, space.dim, rng)
+        anywhere = latin_hypercube(space, count, rng)
         if not self._races or not len(elites):
             return anywhere
         weights = np.arange(len(elites), 0, -1)

@@ -68,7 +68,7 @@ class Spo(Replicated[SpoOptions]):
         self._rounds += 1
         if missing > 0:
             self._repeats = min(options.repeats, most)
-            self._settings = space.snap(latin_hypercube(missing, space.dim, rng))
+            self._settings = space.snap(latin_hypercube(space, missing, rng))
             self._owed = np.full(missing, self._repeats)
             return
         self._repeats = min(2 * self._repeats or options.repeats, most)
@@ -92,7 +92,7 @@ class Spo(Replicated[SpoOptions]):
     def _promising(self, rng: Generator) -> Array:
         """The best of a dense design under the model: new settings that should not crash."""
         space = self.problem.space
-        points = np.unique(space.snap(latin_hypercube(_CANDIDATES, space.dim, rng)), axis=0)
+        points = np.unique(space.snap(latin_hypercube(space, _CANDIDATES, rng)), axis=0)
         tried = {x.tobytes() for x in (*self.history.x, *self.pending.values())}
         old = np.array([x.tobytes() in tried for x in points])
         doomed = likely_to_crash(points, space, self.history)
@@ -106,7 +106,7 @@ class Spo(Replicated[SpoOptions]):
         x = self.history.x[tally.rows[kept]]
         means = np.minimum(tally.means[kept], loss_ceiling(self.history))
         if self.options.model == "rbf":
-            centres = space.snap(latin_hypercube(max(len(x) // 2, 2), space.dim, rng))
+            centres = space.snap(latin_hypercube(space, max(len(x) // 2, 2), rng))
             return RadialFit(RadialBasis.around(centres, space.unordered, 0.5), x, means)(points)
         process = GaussianProcess.fit(x, means, space.unordered, self.problem.noise is not False)
         mean, variance = process.predict(points)

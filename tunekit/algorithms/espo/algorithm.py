@@ -43,7 +43,7 @@ class Espo(Algorithm[EspoOptions]):
         if self._design is None:
             wanted = round(self.options.initial_fraction * (self.budget or _BUDGET_IF_UNKNOWN))
             missing = max(wanted, 2 * space.dim + 2) - int(self.history.ok.sum())
-            self._design = latin_hypercube(max(missing, 0), space.dim, rng)  # (8)
+            self._design = latin_hypercube(space, max(missing, 0), rng)  # (8)
         if len(self._design):
             point, self._design = self._design[0], self._design[1:]
             return np.array(point)

@@ -35,7 +35,7 @@ def fit_surface(
 ) -> RadialFit:
     """Lines 7 to 12 of Algorithm 1."""
     count = min(max(int(options.centre_fraction * len(x)), 2), _MOST_CENTRES)
-    centres = latin_hypercube(count, space.dim, rng)  # (11)
+    centres = latin_hypercube(space, count, rng)  # (11)
     if space.unordered.any():
         centres = np.where(space.unordered, space.snap(centres), centres)
     widest = RadialBasis.around(centres, space.unordered, options.shape_ratio)
