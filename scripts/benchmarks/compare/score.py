@@ -7,10 +7,11 @@ from statistics import geometric_mean
 import numpy as np
 
 from benchmarks.compare.peers import PEERS
-from benchmarks.compare.problem import Problem
+from benchmarks.compare.problem import Array, Problem
 from benchmarks.compare.store import Result, Store
 
 LEAST_RATIO = 0.1  # so that no one problem carries the rest
+RESAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,12 @@ class Score:
         widths = [result.width for result in self.results if result.width is not None]
         return float(np.median(widths)) if widths else None
 
+    def resampled(self, rng: np.random.Generator) -> Array:
+        """What `floored` might have been on other seeds."""
+        draws = rng.choice(self.regrets, (RESAMPLES, len(self.regrets)))
+        centres = (np.mean if self.problem.by_mean else np.median)(draws, axis=1)
+        return np.maximum(centres, self.problem.floor)
+
     def over(self, other: "Score") -> float:
         return self.floored / other.floored
 
@@ -73,3 +80,16 @@ def ratios(store: Store, scores: Iterable[Score], peers: Iterable[str] = PEERS) 
 
 def overall(ratios: Iterable[float]) -> float:
     return geometric_mean(max(ratio, LEAST_RATIO) for ratio in ratios)
+
+
+def standard_error(store: Store, scores: Iterable[Score], peers: Iterable[str] = PEERS) -> float:
+    """Of the overall ratio, by a bootstrap over the seeds of both the tool and its best peer."""
+    rng = np.random.default_rng(0)
+    draws = [
+        np.maximum(ours.resampled(rng) / peer.resampled(rng), LEAST_RATIO)
+        for ours in scores
+        if (peer := best_peer(store, ours.problem, peers))
+    ]
+    # Half the central 68%: a median that jumps by orders in a few draws would swamp a deviation.
+    low, high = np.percentile(np.exp(np.mean(np.log(draws), axis=0)), [15.87, 84.13])
+    return float(high - low) / 2

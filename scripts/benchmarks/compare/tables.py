@@ -8,7 +8,15 @@ import numpy as np
 from benchmarks.compare.ours import METHODS
 from benchmarks.compare.peers import PEERS
 from benchmarks.compare.problem import KINDS, Problem
-from benchmarks.compare.score import Score, best_peer, overall, ratios, score, stored_scores
+from benchmarks.compare.score import (
+    Score,
+    best_peer,
+    overall,
+    ratios,
+    score,
+    standard_error,
+    stored_scores,
+)
 from benchmarks.compare.store import Store
 
 RIVALS = {"noise-free": "pybads", "calibration": "dfo-ls"}
@@ -62,11 +70,16 @@ def by_problem(store: Store, scores: Sequence[Score]) -> str:
     return markdown(header.split("|"), map(row, scores))
 
 
+def _overall(store: Store, scores: Sequence[Score], peers: Iterable[str] = PEERS) -> str:
+    found = overall(ratios(store, scores, peers))
+    return f"{ratio(found)} ± {figure(standard_error(store, scores, peers))}"
+
+
 def _summary(store: Store, kind: str, scores: Sequence[Score]) -> list[str]:
     found = ratios(store, scores)
-    cells = [ratio(overall(found)), ratio(max(found))] if found else ["", ""]
+    cells = [_overall(store, scores), ratio(max(found))] if found else ["", ""]
     rival = ratios(store, scores, [RIVALS[kind]]) if kind in RIVALS else []
-    cells.append(f"{ratio(overall(rival))} of {RIVALS[kind]}" if rival else "")
+    cells.append(f"{_overall(store, scores, [RIVALS[kind]])} of {RIVALS[kind]}" if rival else "")
     noisy = [each for each in scores if each.problem.noisy]
     if widths := [each.width for each in noisy if each.width is not None]:
         return [*cells, _percent(mean(each.coverage or 0 for each in noisy)), figure(max(widths))]
