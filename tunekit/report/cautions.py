@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tunekit.problem.space import Choice, Fixed, Parameter
+from tunekit.problem.space import Parameter, Range
 from tunekit.reading.tail import printable
 from tunekit.record.ledger import Ledger
 from tunekit.spec.parameters import ParameterSpec
@@ -47,7 +47,7 @@ def listed_ends(ends: dict[str, str]) -> str:
 
 def bound_reached(parameter: Parameter, value: Any) -> str | None:
     """The end of its range at or near which a value lies. With two levels, every value would."""
-    if isinstance(parameter, Choice | Fixed) or parameter.levels in (1, 2):
+    if not isinstance(parameter, Range) or parameter.levels in (1, 2):
         return None
     place = parameter.encode(value)
     if place is None:

@@ -4,7 +4,7 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
-from tunekit.problem.space import Choice, Fixed, Parameter
+from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range
 from tunekit.report.cautions import bound_reached
 from tunekit.report.html.match import largest_error
 from tunekit.report.html.study import Study
@@ -147,13 +147,17 @@ def parameter_rows(study: Study) -> dict[str, Any]:
 
 def digits(parameter: Parameter | None) -> int:
     """Enough to tell values apart, also in a range that is narrow for its size."""
-    if parameter is None or isinstance(parameter, Choice | Fixed):
+    if isinstance(parameter, Derived):
+        return 6
+    if not isinstance(parameter, Range):
         return 15
     size = max(abs(parameter.low), abs(parameter.high))
     return min(15, 5 + len(str(int(size / (parameter.high - parameter.low)))))
 
 
 def _range(parameter: Parameter, values: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(parameter, Derived):
+        return {"words": f"derived: {parameter.formula.text}"}
     if isinstance(parameter, Fixed):
         return {"words": f"fixed at {number(parameter.value, 15)}"}
     if isinstance(parameter, Choice):
