@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from tunekit.errors import ReadError
+from tunekit.problem.formula import in_order
 from tunekit.problem.space import Params
 from tunekit.simulator.copies import Copy, copies
 from tunekit.simulator.meaning import meaning
 from tunekit.simulator.run import Run
 from tunekit.simulator.shell import Command
+from tunekit.simulator.steps import join_steps
 from tunekit.spec.files import PARAMS, Entry, entries
 from tunekit.spec.model import SpecFile
 from tunekit.spec.placeholders import as_text, fill
@@ -35,7 +37,7 @@ class Inputs:
         self._source = source
         spec = source.spec
         found = entries(spec, source.path.parent)
-        self._command = Command(spec.command or "")
+        self._steps = [Command(step) for step in spec.steps]
         self._links = [entry for entry in found if entry.section == "links"]
         try:
             self._templates = {
@@ -59,6 +61,7 @@ class Inputs:
 
     def prepare(self, run: Run) -> Launch:
         """Fill the run's empty folder. Raises `ReadError` for a value that does not fit."""
+        self._check_derived(run.params)
         built_ins, params = run.built_ins, self._as_typed(run.params)
         values = {**built_ins, **params}
         _create(run.folder / PARAMS, json.dumps(run.values, indent=1).encode() + b"\n", 0o666)
@@ -74,13 +77,17 @@ class Inputs:
         # Links come last, so that nothing can be written through one.
         for entry in self._links:
             (run.folder / entry.target).symlink_to(entry.source)
+        for output in self._source.spec.outputs.values():
+            fill(output.file or "", values)  # A name with no value must not cost a run.
         env = {name: fill(text, values) for name, text in self._source.spec.env.items()}
         env |= {f"TUNEKIT_{name.upper()}": as_text(value) for name, value in built_ins.items()}
         env |= {f"TUNEKIT_PARAM_{name}": as_text(value) for name, value in params.items()}
-        return Launch(self._command.render(values), env)
+        steps = [step.render(values) for step in self._steps]
+        return Launch(join_steps(steps, self._source.spec.exit_codes), env)
 
     def write_templates(self, run: Run) -> list[Path]:
         """Write only the templates, in place of earlier ones but never of an input of the spec."""
+        self._check_derived(run.params)
         values = {**run.built_ins, **self._as_typed(run.params)}
         own = {self._source.path, *(c.source for cs in self._contents.values() for c in cs)}
         own = {path.resolve() for path in own}
@@ -104,6 +111,15 @@ class Inputs:
             return meaning(self._source, self._contents)
         except OSError as error:
             raise _unreadable(error) from None
+
+    def _check_derived(self, params: Params) -> None:
+        formulas = self._source.spec.derived_parameters
+        for name in in_order(formulas):
+            if params.get(name) is None:
+                try:
+                    formulas[name].evaluate(params)
+                except ReadError as error:
+                    raise ReadError(f"parameter {name!r}: {error}") from None
 
     def _as_typed(self, params: Params) -> Params:
         typed = dict(params)

@@ -9,7 +9,7 @@ from typing import Any
 from tunekit.simulator.copies import Copy
 from tunekit.spec.files import Entry, normal
 from tunekit.spec.model import Spec, SpecFile
-from tunekit.spec.placeholders import as_text, one_spelling, parse
+from tunekit.spec.placeholders import as_text, one_spelling, parse, without_spaces
 
 _HASH_DIGITS = 12
 
@@ -17,11 +17,13 @@ _HASH_DIGITS = 12
 def meaning(source: SpecFile, contents: dict[Entry, list[Copy]]) -> dict[str, str]:
     spec = source.spec
     found = {"parameters": ", ".join(sorted(spec.parameters))}
-    if spec.command is not None:
-        found["command"] = one_spelling(spec.command).strip()
+    if steps := [one_spelling(step).strip() for step in spec.steps]:
+        found["command"] = json.dumps(steps, ensure_ascii=False) if steps[1:] else steps[0]
     for name, parameter in spec.parameters.items():
         if parameter.value is not None:
             found[f"parameters.{name}"] = as_text(parameter.value)
+        elif parameter.formula is not None:
+            found[f"parameters.{name}"] = f"= {without_spaces(parameter.formula)}"
     found |= {f"env.{name}": one_spelling(text) for name, text in spec.env.items()}
     for entry, copies in contents.items():
         is_link = entry.section == "links"
@@ -33,6 +35,10 @@ def meaning(source: SpecFile, contents: dict[Entry, list[Copy]]) -> dict[str, st
         found[f"outputs.{name}"] = _flow(_plain_output(settings, output.binary))
     found["objective"] = _flow(spec.objective.model_dump(mode="json", exclude_defaults=True))
     found["exit_codes"] = ", ".join(map(str, sorted(set(spec.exit_codes))))
+    if spec.crash_if:
+        found["crash_if"] = "; ".join(sorted(set(map(without_spaces, spec.crash_if))))
+    if spec.on_timeout:
+        found["on_timeout"] = _flow(spec.on_timeout)
     return found
 
 
@@ -41,6 +47,8 @@ def _plain_output(settings: dict[str, Any], binary: bool) -> dict[str, Any]:
         settings["type"] = "binary"
     if "file" in settings:
         settings["file"] = str(normal(one_spelling(settings["file"])))
+    if "formula" in settings:
+        settings["formula"] = without_spaces(settings["formula"])
     if "failure" in settings:
         settings["failure"] = sorted(set(settings["failure"]))
     return settings

@@ -117,6 +117,7 @@ Count = Annotated[int, Field(ge=0), _WHOLE]
 AtLeastOne = Annotated[int, Field(ge=1), _WHOLE]
 ExitCode = Annotated[int, Field(ge=0, le=255), _WHOLE]
 Duration = Annotated[float, Field(gt=0), BeforeValidator(_seconds, float | str)]
+Wait = Annotated[float, Field(ge=0), BeforeValidator(_seconds, float | str)]
 Text = Annotated[str, BeforeValidator(_text, str | float | bool)]
 OneOrMore = BeforeValidator(_listed)
 """Lets one item stand for a list of it."""

@@ -76,11 +76,12 @@ def workdir_faults(spec: Spec, entries: list[Entry]) -> Iterator[Fault]:
             yield from workdir_warnings(spec, [entry])
 
 
-def command_warnings(command: str) -> Iterator[Fault]:
-    if curly := re.search(f"(?<![^\\s=])[{CURLY_QUOTES}]", command):
-        yield Fault(("command",), f"{curly[0]} is a curly quote, which sh passes on as text")
-    if dash := re.search("(?<!\\S)[\u2013\u2014\u2212]\\w+", command):
-        yield Fault(("command",), f"{dash[0]} starts with a dash that is not a plain hyphen")
+def command_warnings(spec: Spec) -> Iterator[Fault]:
+    for key, step in spec.steps_by_key.items():
+        if curly := re.search(f"(?<![^\\s=])[{CURLY_QUOTES}]", step):
+            yield Fault(key, f"{curly[0]} is a curly quote, which sh passes on as text")
+        if dash := re.search("(?<!\\S)[\u2013\u2014\u2212]\\w+", step):
+            yield Fault(key, f"{dash[0]} starts with a dash that is not a plain hyphen")
 
 
 def executor_warnings(written: object) -> Iterator[Fault]:

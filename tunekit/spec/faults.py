@@ -50,9 +50,10 @@ _SYNONYMS = {
     "parallel": ("jobs", "workers", "slots"),
     "parameters": ("variables", "space"),
     "algorithm": ("method", "optimizer"),
-    "command": ("run", "cmd", "simulator"),
     "env": ("environment",),
     "regex": ("pattern",),
+    "formula": ("expr", "expression", "derived"),
+    "command": ("run", "cmd", "simulator", "steps"),
     "budget": ("trials", "runs", "evaluations", "iterations"),
     "objective": ("minimize", "maximize", "match", "goal"),
 }
@@ -160,6 +161,8 @@ def _unknown_key(key: Key, known: list[str]) -> Fault:
     if (head := word.replace("=", ":").partition(":")[0]) in known:
         hint = f"write a colon and a space after it, as in `{head}: {word[len(head) + 1 :]}`"
         return Fault(key, f"unknown key; {hint}", meant=(*key[:-1], head))
+    if word.count(")") > word.count("("):
+        return Fault(key[:-1], "a comma ends a value within { }; put the formula in quotes")
     word = next((ours for ours in known if word.lower() in _SYNONYMS.get(ours, ())), word)
     hint = did_you_mean(word, known)
     meant = (*key[:-1], hint.split("'")[1]) if hint.endswith("?") else None

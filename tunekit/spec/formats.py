@@ -1,21 +1,54 @@
 """Whether a placeholder's format suits the values that it will be given."""
 
-from tunekit.problem.space import Choice, Fixed, Parameter, Range, Value
+import math
+from collections.abc import Iterator
+
+from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range, Value
 from tunekit.spec.base import shown
 from tunekit.spec.placeholders import FORMAT, Placeholder, as_number, as_text
+
+FEW_VALUES = 20
+"""A format that leaves fewer than this of a range hinders the search."""
 
 _WIDEST = 1000
 _MORE_DIGITS = "write more digits, or use an e format"
 _LEVELS_TRIED = 200
 
 
-def samples(parameter: Parameter) -> list[Value]:
+def samples(parameter: Parameter, placeholder: Placeholder | None = None) -> list[Value]:
     """Values that stand for all: with the ends, the widest and the narrowest are among them."""
     if isinstance(parameter, Fixed):
         return [parameter.value]
     if isinstance(parameter, Choice):
         return list(parameter.choices)
-    return [parameter.decode(place) for place in (0.0, 1.0, 0.1 / 7, 3 / 7, 5.9 / 7)]
+    if isinstance(parameter, Derived):
+        return []
+    places = [0.0, 1.0, 0.1 / 7, 3 / 7, 5.9 / 7]
+    if placeholder and placeholder.width and placeholder.format[-1] not in "dfF":
+        places += _places_in_each_decade(parameter)
+    return [parameter.decode(place) for place in places]
+
+
+def _places_in_each_decade(axis: Range) -> Iterator[float]:
+    """A g format is widest where a value has all its digits and is small, as -0.000123 is."""
+    top = math.floor(math.log10(max(abs(axis.low), abs(axis.high))))
+    for power in {*range(-6, 18), top, top - 1, -100}:
+        for digits in (1.2345678912345, 9.1234567891234, -1.2345678912345, -9.1234567891234):
+            if (place := axis.encode(digits * 10.0**power)) is not None:
+                yield place
+
+
+def few_values(plain: Parameter, formatted: Parameter) -> int | None:
+    """How many values formats leave of a continuous range, if they are few."""
+    if not isinstance(plain, Range) or not isinstance(formatted, Range) or plain.levels:
+        return None
+    seen = {formatted.decode(0.0), formatted.decode(1.0)}
+    for index in range(_LEVELS_TRIED):
+        # Steps of the golden ratio spread at once, so that a fine format is soon passed.
+        seen.add(formatted.decode(index * 0.6180339887 % 1))
+        if len(seen) >= FEW_VALUES:
+            return None
+    return len(seen)
 
 
 def format_fault(placeholder: Placeholder, parameter: Parameter) -> str | None:

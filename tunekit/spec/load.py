@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from tunekit.errors import SpecError
 from tunekit.reading.text import decode
-from tunekit.spec import checks
+from tunekit.spec import checks, results
 from tunekit.spec.document import Document, read_document
 from tunekit.spec.faults import Fault, Key, faults_of, refusal
 from tunekit.spec.files import entries, file_faults, similar_file
@@ -128,7 +128,13 @@ def _faults_between_keys(
     if "workdir" not in sections:
         faults += [*checks.sharing_faults(spec), *checks.workdir_faults(spec, uses.entries)]
     if ("parameters",) not in broken:
-        uses.check(unsure={str(key[1]) for key in broken if key[0] == "parameters"})
+        in_formulas = [*results.formula_faults(spec)] if ("outputs",) not in broken else []
+        if not in_formulas and not sections & {"outputs", "objective", "timeout"}:
+            faults += results.timeout_faults(spec)
+        faults += in_formulas
+        keys = broken | {fault.key for fault in in_formulas}
+        unsure = {str(key[1]) for key in keys if key[0] == "parameters"}
+        uses.check(unsure | set(spec.derived_parameters if ("outputs",) in broken else ()))
     return faults + uses.faults
 
 
@@ -144,7 +150,8 @@ def _warnings(spec: Spec, document: Document, uses: Uses) -> list[Fault]:
         *uses.swapped_templates(),
         *unused,
         *uses.expressions(),
+        *uses.warnings,
         *checks.workdir_warnings(spec, uses.entries),
-        *checks.command_warnings(spec.command or ""),
+        *checks.command_warnings(spec),
         *checks.executor_warnings(document.data.get("executor")),
     ]

@@ -5,14 +5,36 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from tunekit.spec.base import Count, Duration, ExitCode, Model, OneOrMore, Text, canonical
+from tunekit.problem.formula import Formula
+from tunekit.spec.base import (
+    Count,
+    Duration,
+    ExitCode,
+    Model,
+    OneOrMore,
+    Text,
+    Wait,
+    canonical,
+    number,
+    shown,
+)
 from tunekit.spec.executor import ExecutorSpec
+from tunekit.spec.faults import Key
+from tunekit.spec.formulas import FormulaText, formula, is_condition
 from tunekit.spec.objective import DIRECTIONS, ONLY_OUTPUT
 from tunekit.spec.outputs import OutputSpec
 from tunekit.spec.placeholders import PER_RUN, Placeholder, parse
 from tunekit.spec.search import Formats, SearchSpec
+
+
+def _result(value: Any) -> float:
+    value = canonical(value)
+    return value if isinstance(value, bool) else number(value)
+
+
+Result = Annotated[float, BeforeValidator(_result, float | bool)]
 
 
 class CrashLimits(Model):
@@ -27,8 +49,9 @@ class CrashLimits(Model):
 class Spec(SearchSpec):
     """A tunekit campaign."""
 
-    command: str | None = None
-    """The shell command for one run, with {{placeholders}}. Leave it out for `ask` and `tell`."""
+    written_command: str | tuple[str, ...] | None = Field(default=None, alias="command")
+    """The shell command for one run, with {{placeholders}}, or a list of steps that must each
+    succeed. Leave it out for `ask` and `tell`."""
     templates: dict[str, Text] = Field(default_factory=dict)
     """Files to write for each run. Name in the trial folder: template beside the spec."""
     files: Annotated[tuple[Text, ...], OneOrMore] = ()
@@ -43,6 +66,14 @@ class Spec(SearchSpec):
     """The longest that a run may take: seconds, or a number with s, m, h or d."""
     retries: Count = 0
     """How often a crashed run is tried again."""
+    retry_pause: Wait = 0.0
+    """How long to wait before a crashed run is tried again."""
+    outage_wait: Wait = 0.0
+    """How long to keep trying once a setting that has worked crashes too."""
+    crash_if: Annotated[tuple[FormulaText, ...], OneOrMore] = ()
+    """Formulas of outputs and parameters. A run for which one is true is a crash."""
+    on_timeout: dict[str, Result] = Field(default_factory=dict)
+    """The outputs of a run that times out, which is then a result and not a crash."""
     exit_codes: Annotated[tuple[ExitCode, ...], Field(min_length=1), OneOrMore] = (0,)
     """The exit codes that mean that the run worked."""
     keep: Literal["all", "crashed", "best"] = "all"
@@ -67,15 +98,20 @@ class Spec(SearchSpec):
             return {**data, "outputs": {name: {} for name in names}}
         return data
 
-    @field_validator("command", mode="before")
+    @field_validator("written_command", mode="before")
     @classmethod
-    def _one_text(cls, command: Any) -> Any:
-        if isinstance(command, list):
-            raise ValueError("expected text, got a list; write it as you would in a shell")
-        if isinstance(command, str) and not command.strip():
+    def _text_or_steps(cls, command: Any) -> Any:
+        if command == [] or (isinstance(command, str) and not command.strip()):
             raise ValueError("it is empty; give the shell command that runs the simulator")
-        if isinstance(command, str) and "\0" in command:
-            raise ValueError("text cannot hold a NUL character")
+        if not isinstance(command, str | list | tuple | None):
+            raise ValueError(f"expected text, or a list of steps, got {shown(command)}")
+        for place, step in enumerate([command] if isinstance(command, str) else command or (), 1):
+            if isinstance(step, dict):
+                raise ValueError(f"step {place} holds `: `, which YAML reads as a key; quote it")
+            if not isinstance(step, str) or not step.strip():
+                raise ValueError(f"step {place} must be a shell command, got {shown(step)}")
+            if "\0" in step:
+                raise ValueError("text cannot hold a NUL character")
         return command
 
     @field_validator("outputs", mode="before")
@@ -86,6 +122,27 @@ class Spec(SearchSpec):
         if not isinstance(outputs, dict):
             return outputs
         return {name: _with_numbers({} if out is None else out) for name, out in outputs.items()}
+
+    @property
+    def steps(self) -> tuple[str, ...]:
+        """A command that is not a list is one step."""
+        written = self.written_command
+        return (written,) if isinstance(written, str) else written or ()
+
+    @property
+    def steps_by_key(self) -> dict[Key, str]:
+        if isinstance(self.written_command, str):
+            return {("command",): self.written_command}
+        return {("command", index): step for index, step in enumerate(self.steps)}
+
+    @property
+    def command(self) -> str | None:
+        """The text of all steps, to search or to show. `Inputs` makes the text that is run."""
+        return "\n".join(self.steps) or None
+
+    @property
+    def derived_outputs(self) -> dict[str, Formula]:
+        return {n: formula(o.formula) for n, o in self.outputs.items() if o.formula is not None}
 
     @property
     def binary(self) -> bool:
@@ -112,7 +169,10 @@ class Spec(SearchSpec):
         for name in self.parameters:
             stand_ins.pop(name, None)
         parts = (
-            stand_ins.get(p.name, "x") if isinstance(p, Placeholder) else p for p in parse(file)
+            "".join(stand_ins.get(name, "x") for name in p.names)
+            if isinstance(p, Placeholder)
+            else p
+            for p in parse(file)
         )
         path = "".join(parts)
         path = path if path.startswith(("/", "~/")) else start + path
@@ -123,6 +183,8 @@ def _with_numbers(output: Any) -> Any:
     """`column: 2` is the second column, and `column: '2'` the one with that header."""
     if not isinstance(output, dict):
         return output
+    if is_condition(output.get("formula")):
+        output = {"type": "binary", **output}
     typed = {key: canonical(output[key]) for key in ("column", "failure") if key in output}
     return output | {key: value for key, value in typed.items() if type(value) in (int, list)}
 

@@ -2,14 +2,17 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from tunekit.errors import did_you_mean
-from tunekit.problem.space import Choice, Fixed, Parameter, Range, Value
+from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range, Value
 from tunekit.spec.base import Model, Number, Plain, Positive, canonical, number, shown
+from tunekit.spec.formulas import FormulaText, formula
 from tunekit.spec.placeholders import as_number, as_text
 
 _RANGE_KEYS = ("low", "high", "log", "type", "step")
@@ -36,8 +39,22 @@ def _scalar(value: Any) -> Value:
 Scalar = Annotated[Any, PlainValidator(_scalar, str | float | bool)]
 
 
+@dataclass(frozen=True)
+class _FormattedDerived(Derived):
+    """Like any parameter, it is recorded as the simulator is given it."""
+
+    formats: tuple[str, ...]
+
+    def value(self, params: Mapping[str, Value]) -> Any:
+        value = super().value(params)
+        try:
+            return None if value is None else _rounded(value, self.formats)
+        except (ValueError, OverflowError):
+            return value  # Writing it fails too, and that is the crash's reason.
+
+
 class ParameterSpec(Model):
-    """A range, a list of choices, or a fixed value."""
+    """A range, a list of choices, a fixed value, or a formula."""
 
     low: Number | None = None
     """The lower end of the range."""
@@ -53,6 +70,8 @@ class ParameterSpec(Model):
     """The values to choose from, in no order."""
     value: Scalar | None = None
     """A fixed value, passed on but not tuned."""
+    formula: FormulaText | None = None
+    """A value that follows from other parameters, passed on but not tuned."""
     start: Scalar | None = None
     """The setting in use today, or your best guess."""
     spelled: SkipJsonSchema[tuple[str, ...]] = ()
@@ -69,9 +88,11 @@ class ParameterSpec(Model):
                 )
             return {"low": data[0], "high": data[1]}
         if not isinstance(data, dict | cls):
+            computes = isinstance(data, str) and any(sign in data for sign in "*/+^(")
+            hint = "; for a derived one write {formula: ...}" if computes else ""
             raise ValueError(
                 "expected [low, high], {choices: [...]} or, for a fixed value, {value: ...}, "
-                f"got {shown(data)}"
+                f"got {shown(data)}{hint}"
             )
         return _with_spellings(data) if isinstance(data, dict) else data
 
@@ -82,7 +103,9 @@ class ParameterSpec(Model):
             as_number(text) not in (*(self.choices or ()), self.value or 0) for text in self.spelled
         ):
             raise ValueError("`spelled` is not a key of a parameter; remove it")
-        if self.value is not None:
+        if self.formula is not None:
+            _refuse_beside("a formula", ("choices", "value", *_RANGE_KEYS, "start"), given)
+        elif self.value is not None:
             _refuse_beside("a fixed value", ("choices", *_RANGE_KEYS, "start"), given)
         elif self.choices is not None:
             _refuse_beside("choices", _RANGE_KEYS, given)
@@ -93,8 +116,15 @@ class ParameterSpec(Model):
             _check_start(found)
         return self
 
+    @property
+    def tuned(self) -> bool:
+        return self.value is None and self.formula is None
+
     def parameter(self, formats: tuple[str, ...] = ()) -> Parameter:
         """The values as the simulator is given them through these formats."""
+        if self.formula is not None:
+            found = formula(self.formula)
+            return _FormattedDerived(found, formats) if formats else Derived(found)
         if self.value is not None:
             return Fixed(_rounded(self.value, formats))
         if self.choices is not None:

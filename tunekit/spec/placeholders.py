@@ -1,17 +1,25 @@
-"""`{{name}}` and `{{name:format}}` in commands, templates, variables and file names."""
+"""`{{name}}` and `{{= formula}}` in commands, templates, variables and file names."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
-from tunekit.errors import ReadError, did_you_mean
+from tunekit.errors import ReadError, SpecError, did_you_mean
+from tunekit.problem.formula import Formula, tidy
 from tunekit.problem.space import Value
 
 PER_RUN = ("seed", "trial", "trial_dir", "slot")
 """The built-ins that differ between any two runs under way."""
 
-_PLACEHOLDER = re.compile(r"\{\{(!*)([ \t]*([^\W\d]\w*)[ \t]*(?::([^{}\r\n]*))?)\}\}")
+_QUOTED = r"""'[^'\r\n]*'|"[^"\r\n]*\""""
+_PLACEHOLDER = re.compile(
+    r"\{\{(?P<marks>!*)[ \t]*(?:(?P<name>[^\W\d]\w*)[ \t]*(?::(?P<format>[^{}\r\n]*))?\}\}"
+    # All that begins like a formula is one, so that a faulty one is never passed on as text.
+    rf"|=(?P<formula>(?:{_QUOTED}|(?!\{{\{{|\}}\}})[^:\r\n])*)"
+    r"(?::(?P<its_format>[^{}\r\n]*))?(?P<end>\}\})?)"
+)
+_SPACE = re.compile(rf"({_QUOTED})|(?<!\w)\s+|\s+(?!\w)")
 _LINE_END = re.compile(r"\r\n?|\n")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 FORMAT = re.compile(
@@ -31,6 +39,11 @@ class Placeholder:
         return "{{" + self.name + (f":{self.format}" if self.format else "") + "}}"
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """The values that it reads."""
+        return (self.name,)
+
+    @property
     def width(self) -> int:
         """The width of the field; 0 if the format sets none."""
         parts = FORMAT.fullmatch(self.format)
@@ -43,6 +56,43 @@ class Placeholder:
             return as_text(values[self.name], self.format)
         except (ValueError, OverflowError):
             raise ReadError(f"{self} cannot write {values[self.name]!r}") from None
+
+
+@dataclass(frozen=True)
+class Calculation(Placeholder):
+    """`{{= formula}}`. Its `name` is the formula's text."""
+
+    closed: bool = True
+
+    def __str__(self) -> str:
+        name = self.name if len(self.name) <= 200 else f"{self.name[:197]}..."
+        return "{{= " + name + (f":{self.format}" if self.format else "") + "}}" * self.closed
+
+    @cached_property
+    def formula(self) -> Formula:
+        """Raises `SpecError` if it is not in the language."""
+        if not self.closed:
+            raise SpecError("end it with }} on the same line, and use no braces within it")
+        return Formula(self.name)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        try:
+            return self.formula.names
+        except SpecError:
+            return ()
+
+    def value(self, values: Mapping[str, Value]) -> Value:
+        value = tidy(self.formula.evaluate(values))
+        as_digit = isinstance(value, bool) and self.format.endswith(tuple("defgEFG"))
+        return int(value) if as_digit else value
+
+    def text(self, values: Mapping[str, Value]) -> str:
+        value = self.value(values)
+        try:
+            return as_text(value, self.format)
+        except (ValueError, OverflowError):
+            raise ReadError(f"{self} cannot write {value!r}") from None
 
 
 def as_number(value: Value) -> int | float | None:
@@ -74,10 +124,17 @@ def parse(text: str) -> list[str | Placeholder]:
     for match in _PLACEHOLDER.finditer(text):
         before, position = text[position : match.start()], match.end()
         line += len(_LINE_END.findall(before))
-        marks, inside, name, spec = match.groups("")
-        literal = "{{" + marks[1:] + inside + "}}"
-        parts += [before, literal if marks else Placeholder(name, spec.rstrip(), line)]
+        parts += [before, _part(match, line)]
     return [part for part in (*parts, text[position:]) if part]
+
+
+def _part(match: re.Match[str], line: int) -> str | Placeholder:
+    if match["marks"]:
+        return "{{" + match[0][3:]
+    spec = (match["format"] or match["its_format"] or "").rstrip()
+    if match["name"]:
+        return Placeholder(match["name"], spec, line)
+    return Calculation(match["formula"].strip(), spec, line, bool(match["end"]))
 
 
 def placeholders(text: str) -> list[Placeholder]:
@@ -86,7 +143,19 @@ def placeholders(text: str) -> list[Placeholder]:
 
 def one_spelling(text: str) -> str:
     """The same text without the spaces that placeholders may hold."""
-    return _PLACEHOLDER.sub(lambda found: found[0] if found[1] else str(parse(found[0])[0]), text)
+    return _PLACEHOLDER.sub(_one_spelling, text)
+
+
+def _one_spelling(match: re.Match[str]) -> str:
+    part = _part(match, 1)
+    if isinstance(part, Calculation):
+        return "{{=" + without_spaces(part.name) + (f":{part.format}" if part.format else "") + "}}"
+    return match[0] if isinstance(part, str) else str(part)
+
+
+def without_spaces(formula_text: str) -> str:
+    """A formula with only the spaces that it needs."""
+    return _SPACE.sub(r"\1", formula_text)
 
 
 _parse_once = lru_cache(maxsize=1024)(parse)

@@ -31,6 +31,11 @@ def json_schema() -> Schema:
             {"type": "string", "pattern": f"^{DURATION}$"},
             {"type": "null"},
         ]
+    for wait in (keys["retry_pause"], keys["outage_wait"]):
+        wait["anyOf"] = [
+            {"type": "number", "minimum": 0},
+            {"type": "string", "pattern": f"^{DURATION}$"},
+        ]
     executor["time"]["anyOf"].append({"type": "string", "pattern": f"^{CLOCK_TIME}$"})
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, **_finished(schema), "title": "tunekit spec"}
@@ -56,6 +61,7 @@ def _add_rules(models: Schema) -> None:
         kind(["low", "high"], "log", "type", "step", "start"),
         kind(["choices"], "start") | {"properties": {"choices": {"minItems": 2}}},
         kind(["value"]),
+        kind(["formula"]),
     ]
     models["Budget"]["anyOf"] = [{"required": ["trials"]}, {"required": ["time"]}]
     models["ExecutorSpec"]["anyOf"] = [
@@ -85,7 +91,7 @@ def _add_short_forms(models: Schema, keys: Schema) -> None:
     for name, short in short_forms.items():
         models[name] = {"anyOf": [short, models[name]]}
     executor = models["ExecutorSpec"]["anyOf"][1]["properties"]
-    lists = [keys[name] for name in ("files", "links", "exit_codes")]
+    lists = [keys[name] for name in ("files", "links", "exit_codes", "crash_if")]
     for key in (*lists, executor["setup"], executor["sbatch_args"]):
         listed = {word: key.pop(word) for word in ("type", "items", "minItems") if word in key}
         key["anyOf"] = [listed, listed["items"]]

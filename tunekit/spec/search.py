@@ -1,7 +1,7 @@
 """The part of a spec that defines the search. `Tuner` takes the same settings."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any, Literal, Self
 
@@ -11,10 +11,12 @@ from pydantic import ConfigDict, ValidationError, field_validator, model_validat
 from tunekit.algorithms import REGISTRY, algorithm_class
 from tunekit.algorithms.base import Options
 from tunekit.errors import SpecError, did_you_mean
+from tunekit.problem.formula import Formula
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Space
 from tunekit.spec.base import AtLeastOne, Count, Duration, Model, Number, canonical, number, shown
 from tunekit.spec.faults import Fault, faults_of, refusal
+from tunekit.spec.formulas import cycle_faults, formula, unknown_name
 from tunekit.spec.objective import ObjectiveSpec
 from tunekit.spec.parameters import ParameterSpec
 
@@ -109,9 +111,26 @@ class SearchSpec(Model):
     @field_validator("parameters")
     @classmethod
     def _something_to_tune(cls, parameters: dict[str, ParameterSpec]) -> dict[str, ParameterSpec]:
-        if all(parameter.value is not None for parameter in parameters.values()):
+        if not any(parameter.tuned for parameter in parameters.values()):
             raise ValueError("there is nothing to tune; give a parameter a range or choices")
         return parameters
+
+    @property
+    def derived_parameters(self) -> dict[str, Formula]:
+        return {n: formula(p.formula) for n, p in self.parameters.items() if p.formula is not None}
+
+    def name_hints(self) -> dict[str, str]:
+        """The mend for words that a formula may use as names by mistake."""
+        words = (c for p in self.parameters.values() for c in p.choices or () if isinstance(c, str))
+        return {word: f"put text in quotes, as in {word!r}" for word in words}
+
+    def parameter_faults(self, hints: Mapping[str, str] | None = None) -> Iterator[Fault]:
+        """Unknown names and cycles among the derived parameters."""
+        formulas, hints = self.derived_parameters, {**self.name_hints(), **(hints or {})}
+        for name, found in formulas.items():
+            if problem := unknown_name(found, self.parameters, hints):
+                yield Fault(("parameters", name, "formula"), problem)
+        yield from cycle_faults("parameters", formulas)
 
     def problem(self, binary: bool, formats: Formats) -> Problem:
         """What the algorithm is told. Raises `SpecError` if the algorithm does not suit it."""
@@ -136,7 +155,7 @@ def search_spec(settings: Mapping[str, Any]) -> SearchSpec:
         if isinstance(data, dict) and not any(f.key[:1] == ("algorithm",) for f in faults):
             faults += AlgorithmSpec.model_validate(data.get("algorithm", {})).faults()
     else:
-        if not (faults := spec.algorithm.faults()):
+        if not (faults := [*spec.parameter_faults(), *spec.algorithm.faults()]):
             return spec
     raise refusal([str(fault) for fault in faults])
 

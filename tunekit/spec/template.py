@@ -29,9 +29,8 @@ class Template:
         """All but the placeholders."""
         return "".join(p.decode(self.encoding) for p in self.parts[1:] if isinstance(p, bytes))
 
-    def field(self, placeholder: Placeholder, values: Mapping[str, Value]) -> bytes:
-        """What stands in for one placeholder. Raises `ReadError` if the value does not fit."""
-        text = placeholder.text(values)
+    def fitted(self, placeholder: Placeholder, text: str) -> bytes:
+        """What stands in for one placeholder. Raises `ReadError` if the text does not fit."""
         if 0 < placeholder.width < len(text):
             raise ReadError(
                 f"{text} needs {len(text)} columns, but {placeholder} has {placeholder.width}; "
@@ -52,7 +51,7 @@ class Template:
                 pieces.append(part)
                 continue
             try:
-                pieces.append(self.field(part, values))
+                pieces.append(self.fitted(part, part.text(values)))
             except ReadError as error:
                 raise ReadError(f"{name}:{part.line}: {error}") from None
         return b"".join(pieces)

@@ -4,21 +4,25 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
-from tunekit.errors import ReadError, did_you_mean
-from tunekit.problem.space import Fixed, Parameter, Range
+from tunekit.errors import ReadError, SpecError, did_you_mean
+from tunekit.problem.formula import Formula
+from tunekit.problem.space import Derived, Fixed, Parameter, Range, Value
+from tunekit.spec.calculations import Sampler, calculation_fault, coarseness, overflow
 from tunekit.spec.faults import MOST_SHOWN, Fault, Key
 from tunekit.spec.files import PARAMS, Entry
-from tunekit.spec.formats import format_fault, range_fault, samples
+from tunekit.spec.formats import FEW_VALUES, few_values, format_fault, range_fault, samples
+from tunekit.spec.formulas import formula, unknown_name
 from tunekit.spec.model import Spec
-from tunekit.spec.placeholders import Placeholder, parse, placeholders
+from tunekit.spec.placeholders import Calculation, Placeholder, as_text, parse, placeholders
 from tunekit.spec.search import Formats
 from tunekit.spec.template import Template, read_template
 
 _LARGEST_SCRIPT = 2**20
-_EXPRESSION = re.compile(r"\{\{[^{},\n]{0,80}[-+*/|(][^{},\n]{0,80}\}\}")
+_MOST_WARNINGS = 5
+_EXPRESSION = re.compile(r"\{\{[^{},\n]{0,80}(?:[-+*/|(^%][^{},\n]{0,80}|\w\([^{}\n]{0,80})\}\}")
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,8 @@ class Uses:
         self.spec, self.folder, self.entries = spec, folder, entries
         self.faults: list[Fault] = []
         self.formats: Formats = {}
-        texts: dict[Key, str] = {("command",): spec.command or ""}
+        self.warnings: list[Fault] = []
+        texts = spec.steps_by_key
         texts |= {("env", name): text for name, text in spec.env.items()}
         texts |= {("outputs", name, "file"): out.file or "" for name, out in spec.outputs.items()}
         self.all = [Use(p, key) for key, text in texts.items() for p in placeholders(text)]
@@ -70,15 +75,21 @@ class Uses:
         }
 
     def check(self, unsure: set[str]) -> None:
-        """Find `faults` and `formats`. The values of the `unsure` parameters are not known."""
+        """Find `faults`, `warnings` and `formats`. The `unsure` parameters have faults."""
+        calculated: list[Use] = []
         by_name: dict[str, list[Use]] = {}
         # A large template repeats few placeholders many times: the first of each stands for all.
-        firsts = {(u.key, u.placeholder.name, u.placeholder.format): u for u in reversed(self.all)}
+        firsts = {(u.key, replace(u.placeholder, line=0)): u for u in reversed(self.all)}
         for use in sorted(firsts.values(), key=lambda use: use.placeholder.line):
             name = use.placeholder.name
             if len(self.faults) > MOST_SHOWN:
                 return
-            if name not in self.known:
+            if isinstance(use.placeholder, Calculation):
+                if problem := self._formula_fault(use.placeholder):
+                    self.faults.append(use.fault(problem))
+                else:
+                    calculated.append(use)
+            elif name not in self.known:
                 self.faults.append(use.fault(self._unknown(use.placeholder)))
             elif name in unsure:
                 continue
@@ -88,6 +99,55 @@ class Uses:
                 by_name.setdefault(name, []).append(use)
         for name, uses in by_name.items():
             self.faults += self._value_faults(name, uses)
+            if isinstance(self.known[name], Derived):
+                calculated += uses
+        if not unsure and not self.faults:
+            self._try_calculations(calculated)
+
+    def _formula_fault(self, found: Calculation) -> str | None:
+        try:
+            if not found.formula.unknown(self.known):
+                return format_fault(found, Derived(found.formula))
+        except SpecError as error:
+            return f"in {found}: {error}"
+        hints = dict.fromkeys(self.spec.outputs, "it is an output, not known before the run")
+        return unknown_name(found.formula, self.known, hints | self.spec.name_hints())
+
+    def _try_calculations(self, uses: list[Use]) -> None:
+        # A derived value is tried before its own formats round it, to see what they lose.
+        tuned = {n: p for n, p in self.spec.parameters.items() if p.formula is None}
+        formatted = {n: p.parameter(tuple(self.formats.get(n, ()))) for n, p in tuned.items()}
+        sampler = Sampler(self.known | formatted)
+        warnings: list[Fault] = []
+        for use in uses:
+            shown = use.placeholder
+            found = shown if isinstance(shown, Calculation) else Calculation(*astuple(shown))
+            values = sampler.values(found) if shown.format else []
+            problem = calculation_fault(shown, values) if values else None
+            if problem := problem or next(self._misfits(use, values), None):
+                self.faults.append(use.fault(problem))
+            elif len(warnings) == _MOST_WARNINGS:
+                continue
+            elif not values:
+                if reason := sampler.never_has_a_value(found):
+                    warnings.append(use.fault(f"{reason}; so it is at every setting tried"))
+            elif text := coarseness(found, values, sampler) or (
+                use.template and overflow(found, values)
+            ):
+                warnings.append(use.fault(f"{shown} {text}"))
+            if len(self.faults) > MOST_SHOWN:
+                break
+        self.warnings += warnings
+
+    @staticmethod
+    def _misfits(use: Use, values: list[Value]) -> Iterator[str]:
+        if use.template is None:
+            return
+        try:
+            for value in values:
+                use.template.fitted(use.placeholder, as_text(value, use.placeholder.format))
+        except ReadError as error:
+            yield str(error)
 
     def _unknown(self, placeholder: Placeholder) -> str:
         hint = did_you_mean(placeholder.name, self.known)
@@ -110,22 +170,32 @@ class Uses:
             if problem := range_fault(self.known[name], parameter):
                 yield formatted[0].fault(f"with all the formats of {name} together, {problem}")
                 return
+            if count := few_values(self.known[name], parameter):
+                coarsest = min(formatted, key=lambda use: self._count_left(name, use))
+                text = (
+                    f"{coarsest.placeholder} leaves only {count} distinct values of {name}; "
+                    "write more digits, or give it a `step` if that is meant"
+                )
+                self.warnings.append(coarsest.fault(text))
         for use in uses:
-            if use.template is None:
-                continue
-            try:
-                for value in samples(parameter):
-                    use.template.field(use.placeholder, {name: value})
-            except ReadError as error:
-                yield use.fault(str(error))
+            values = samples(parameter, use.placeholder) if use.template else []
+            yield from map(use.fault, self._misfits(use, values))
+
+    def _count_left(self, name: str, use: Use) -> int:
+        alone = self.spec.parameters[name].parameter((use.placeholder.format,))
+        return few_values(self.known[name], alone) or FEW_VALUES
 
     def expressions(self) -> Iterator[Fault]:
         """Warnings about arithmetic on parameters in double braces, which other tools allow."""
         for key, text in self._texts.items():
             for found in dict.fromkeys(_EXPRESSION.findall(text)):
                 words = re.findall(r"\w+", found)
-                if parse(found) == [found] and set(words) & set(self.spec.parameters):
-                    yield Fault(key, f"{found} is left as it is: a placeholder does no arithmetic")
+                is_text = parse(found) == [found] and not found.startswith(("{{!", "{{="))
+                if is_text and set(words) & set(self.spec.parameters):
+                    mend = f"for a formula, write {{{{= {found[2:-2].strip()}}}}}"
+                    yield Fault(
+                        key, f"{found} is left as it is: a placeholder does no arithmetic; {mend}"
+                    )
 
     def swapped_templates(self) -> Iterator[Fault]:
         """Warnings where the placeholders are in the file to write, and not in its template."""
@@ -140,7 +210,14 @@ class Uses:
 
     def unused(self) -> list[str]:
         """The parameters that the simulator does not seem to be given."""
-        used = {use.placeholder.name for use in self.all if use.key[0] != "outputs"}
+        spec = self.spec
+        readers: list[Placeholder | Formula] = [
+            *(use.placeholder for use in self.all if use.key[0] != "outputs"),
+            *spec.derived_parameters.values(),
+            *spec.derived_outputs.values(),
+            *map(formula, spec.crash_if),
+        ]
+        used = {name for reader in readers for name in reader.names}
         if self.spec.command is None or used >= set(self.spec.parameters):
             return []
         text = "\n".join([*self._texts.values(), *self._scripts()])

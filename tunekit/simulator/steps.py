@@ -1,0 +1,60 @@
+"""A command of several steps: one shell runs them in order, and notes which it has reached."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tunekit.errors import ReadError
+from tunekit.spec.model import Spec
+
+STEP_FILE = ".tunekit-step"
+
+_NEXT = "tunekit_step"
+_DONE = "done"
+_LONGEST_SHOWN = 40
+
+
+def join_steps(steps: Sequence[str], exit_codes: Sequence[int]) -> str:
+    """Shell text that ends at the first step whose code is neither 0 nor in `exit_codes`.
+
+    If all succeed, its code is the last one that was not 0, so that a solver's code is still
+    checked when a step follows it. Steps are not joined by `&&`, which would turn `set -e` off.
+    """
+    if len(steps) < 2:
+        return "".join(steps)
+    also = "|".join(str(code) for code in sorted(set(exit_codes) - {0}))
+    accept = f" {also}) tunekit_code=$1;;" if also else ""
+    lines = [
+        f'{_NEXT}() {{ case $1 in 0) ;;{accept} *) exit "$1";; esac; '
+        f'echo "$2" >| "$TUNEKIT_TRIAL_DIR/{STEP_FILE}" || exit 125; }}'
+    ]
+    for number, step in enumerate(steps, 1):
+        lines += [f"{_NEXT} {'$?' if number > 1 else 0} {number}", step.rstrip("\n")]
+    return "\n".join([*lines, f'{_NEXT} $? {_DONE}; exit "${{tunekit_code:-0}}"'])
+
+
+def as_written(command: str) -> str:
+    """A command without the lines that `join_steps` added, to show to people."""
+    return "\n".join(line for line in command.split("\n") if not line.startswith(_NEXT))
+
+
+def in_step(spec: Spec, folder: Path) -> str:
+    """Words such as ` in step 2 of 3 (./solve)` if the run ended within a step, else none."""
+    if len(spec.steps) < 2:
+        return ""
+    try:
+        number = int((folder / STEP_FILE).read_text())
+        text = " ".join(spec.steps[number - 1].split())
+    except (OSError, ValueError, IndexError):
+        return ""
+    shown = text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 3]}..."
+    return f" in step {number} of {len(spec.steps)} ({shown})"
+
+
+def check_all_ran(spec: Spec, folder: Path, exit_code: int) -> None:
+    """Raises `ReadError` if a step ended the shell with a code that passes for success."""
+    where = in_step(spec, folder) if exit_code in spec.exit_codes else ""
+    if where and not where.startswith(f" in step {len(spec.steps)} "):
+        raise ReadError(
+            f"the shell ended{where}, so the later steps did not run; "
+            "remove `exit` or `exec` there, or put the step in ( )"
+        )
