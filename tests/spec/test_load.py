@@ -135,7 +135,7 @@ def test_a_faulty_parameter(tmp_path, parameter, message):
         ({"output": "{a: }", "objective": "{minimize: a}"}, "did you mean 'outputs'?"),
         ({"command": "echo {{sede}}"}, "unknown placeholder {{sede}}; did you mean 'seed'?"),
         ({"command": "echo {{unheard}}"}, "write {{!unheard}} for literal text"),
-        ({"command": "[sim, a]"}, "write it as you would in a shell"),
+        ({"command": "[sim, -a]"}, "write it as you would in a shell"),
         ({"command": "''"}, "command: it is empty"),
         ({"parameters": "{x: [0, 1], lift-off: [0, 1]}"}, "as in lift_off"),
         ({"env": "{A B: 1}"}, "cannot be a variable"),

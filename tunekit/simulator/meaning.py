@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tunekit.simulator.copies import Copy
 from tunekit.spec.files import Entry, normal
@@ -12,6 +12,27 @@ from tunekit.spec.model import Spec, SpecFile
 from tunekit.spec.placeholders import as_text, one_spelling, parse, without_spaces
 
 _HASH_DIGITS = 12
+_READING = ("outputs", "objective", "exit_codes", "crash_if", "on_timeout")
+
+
+class Changes(NamedTuple):
+    """The labels on which two meanings differ."""
+
+    runs: list[str]
+    """The simulator would now do something else, so only a new run can give the result."""
+    reading: list[str]
+    """A kept trial folder still holds the answer."""
+
+
+def changes(old: dict[str, str], new: dict[str, str]) -> Changes:
+    found = Changes([], [])
+    for label in {**old, **new}:
+        if old.get(label) != new.get(label):
+            # `timeout` is listed only beside `on_timeout`, and comes and goes with it.
+            follows = label == "timeout" and (label in old) != (label in new)
+            is_reading = follows or label.partition(".")[0] in _READING
+            (found.reading if is_reading else found.runs).append(label)
+    return found
 
 
 def meaning(source: SpecFile, contents: dict[Entry, list[Copy]]) -> dict[str, str]:
@@ -39,6 +60,7 @@ def meaning(source: SpecFile, contents: dict[Entry, list[Copy]]) -> dict[str, st
         found["crash_if"] = "; ".join(sorted(set(map(without_spaces, spec.crash_if))))
     if spec.on_timeout:
         found["on_timeout"] = _flow(spec.on_timeout)
+        found["timeout"] = f"{spec.timeout:g} s"
     return found
 
 

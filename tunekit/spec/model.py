@@ -1,6 +1,7 @@
 """The whole spec."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -110,6 +111,11 @@ class Spec(SearchSpec):
                 raise ValueError(f"step {place} holds `: `, which YAML reads as a key; quote it")
             if not isinstance(step, str) or not step.strip():
                 raise ValueError(f"step {place} must be a shell command, got {shown(step)}")
+            if not isinstance(command, str) and re.match(r"\s*-", step):
+                raise ValueError(
+                    f"a list holds whole commands, and {shown(step)} is an argument; "
+                    "write it as you would in a shell"
+                )
             if "\0" in step:
                 raise ValueError("text cannot hold a NUL character")
         return command
