@@ -11,6 +11,9 @@ from tunekit.algorithms.ce_cv.sampler import Sampler
 from tunekit.algorithms.ce_cv.selection import Selection, cautious_means, importance_weights
 from tunekit.errors import TunekitError
 from tunekit.models.mixture import Mixture, Points
+from tunekit.problem.space import Range, Space
+
+SQUARE = Space({"x": Range(0, 1), "y": Range(0, 1)})
 
 
 def exact_bowl(x, rng):
@@ -26,7 +29,7 @@ def selection(function, **options):
     rng = np.random.default_rng(0)
     ranked = np.array(sorted(rng.random((1000, 2)), key=function))
     settings = CeCvOptions(horizon=1000, **options)
-    return Selection(ranked, 1000, Sampler(np.zeros(2)), settings, rng)
+    return Selection(ranked, 1000, Sampler(SQUARE), settings, rng)
 
 
 def two_wells(x):
@@ -99,11 +102,13 @@ def test_the_estimate_ignores_offsets_and_distrusts_a_fit_that_misses():
 
 
 def test_draws_are_truncated_and_their_remembered_density_is_true():
-    rng, sampler = np.random.default_rng(0), Sampler(np.zeros(2))
-    draws = [sampler.draw(2000, rng)]
+    rng, sampler = np.random.default_rng(0), Sampler(SQUARE)
+    draws = [sampler.draw(SQUARE, 2000, rng)]
     for centre in (0.05, 0.6):
-        sampler.move_to(Mixture(np.ones(1), np.full((1, 2), centre), np.eye(2)[None] / 50), rng)
-        draws.append(sampler.draw(4000, rng))
+        sampler.move_to(
+            SQUARE, Mixture(np.ones(1), np.full((1, 2), centre), np.eye(2)[None] / 50), rng
+        )
+        draws.append(sampler.draw(SQUARE, 4000, rng))
     x = np.vstack(draws)
     assert np.all((x > 0) & (x < 1))
     weights = np.exp(-sampler.log_density(Points(x), len(x)))

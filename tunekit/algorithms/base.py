@@ -1,6 +1,7 @@
 """The contract between the search and an algorithm."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -8,10 +9,13 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
+from tunekit.models.intervals import Interval, clearly_lower
 from tunekit.problem.observations import Observations, Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, Space
+
+_BUDGET_IF_UNKNOWN = 100
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,13 @@ class Estimate:
     """The expected loss at a point, with a 95% interval where the method has one."""
 
     loss: float
-    interval: tuple[float, float] | None = None
+    interval: Interval | None = None
 
 
 @dataclass(frozen=True)
 class Recommendation:
+    """A method's answer: the point `x` (dim,), which need not have been run."""
+
     x: Array
     estimate: Estimate
     single_run: bool = False
@@ -44,6 +50,25 @@ class Recommendation:
     """The estimate at the user's start, where there is one."""
     beats_start: bool | None = None
     """Whether the data show a gain over that start; None if the method cannot tell."""
+
+    @classmethod
+    def of(cls, x: Array, estimate: Callable[[Array], Estimate], space: Space) -> "Recommendation":
+        """With a model's estimates at `x` and at the start, compared by their intervals."""
+        if not space.has_start:
+            return cls(x, estimate(x))
+        best, start = estimate(x), estimate(space.start)
+        return cls(x, best, start=start, beats_start=clearly_lower(best, start))
+
+
+def best_mean(x: Array, loss: Array) -> Recommendation:
+    """The row of `x` (n, dim) with the lowest mean of `loss` (n,) over its repeats."""
+    points, group, runs = np.unique(x, axis=0, return_inverse=True, return_counts=True)
+    means = np.bincount(group.ravel(), loss) / runs
+    tied = np.flatnonzero(means == means.min())
+    tied = tied[runs[tied] == runs[tied].max()]
+    # Among equals, such as single successes, take the one in the middle of the others.
+    best = tied[np.argmin(np.sum((points[tied] - points[tied].mean(axis=0)) ** 2, axis=1))]
+    return Recommendation(points[best], Estimate(float(means[best])), bool(runs[best] == 1))
 
 
 class Options(BaseModel):
@@ -79,6 +104,20 @@ class Algorithm(Saved, ABC, Generic[OptionsT]):
         """The expected final length of `history`, if known. It can change at any time."""
         self.slots = 1
 
+    @property
+    def space(self) -> Space:
+        return self.problem.space
+
+    @property
+    def planned(self) -> int:
+        """The budget, or a usual one to plan for while it is unknown."""
+        return self.budget or _BUDGET_IF_UNKNOWN
+
+    @property
+    def taken(self) -> Array:
+        """The points (n, dim) of all runs: the finished ones, and then the pending."""
+        return np.vstack([self.history.x, *self.pending.values()])
+
     @classmethod
     def objection(cls, problem: Problem, options: OptionsT) -> str | None:
         """Why this method or these options do not suit the problem, and what would."""
@@ -103,15 +142,7 @@ class Algorithm(Saved, ABC, Generic[OptionsT]):
         The default is the setting with the best mean result.
         """
         ok = self.history.ok
-        points, group, runs = np.unique(
-            self.history.x[ok], axis=0, return_inverse=True, return_counts=True
-        )
-        means = np.bincount(group.ravel(), self.history.loss[ok]) / runs
-        tied = np.flatnonzero(means == means.min())
-        tied = tied[runs[tied] == runs[tied].max()]
-        # Among equals, such as single successes, take the one in the middle of the others.
-        best = tied[np.argmin(np.sum((points[tied] - points[tied].mean(axis=0)) ** 2, axis=1))]
-        return Recommendation(points[best], Estimate(float(means[best])), bool(runs[best] == 1))
+        return best_mean(self.history.x[ok], self.history.loss[ok])
 
     def predict(self, x: Array) -> Array | None:
         """The surrogate's loss for rows of points, or None if there is no surrogate (yet)."""

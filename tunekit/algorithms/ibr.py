@@ -13,11 +13,10 @@ from pydantic import Field
 
 from tunekit.algorithms.base import Algorithm, Estimate, Finished, Options, Recommendation
 from tunekit.models.binary_regression import Fit, fit_probability
-from tunekit.models.crash_risk import might_crash
-from tunekit.models.intervals import clearly_lower, wilson
+from tunekit.models.feasibility import Feasibility
+from tunekit.models.intervals import wilson, winner_critical_value
 from tunekit.models.multistart import descend
 from tunekit.models.polynomial import Basis, Polynomial, term_count
-from tunekit.models.radial_basis import squared_distances
 from tunekit.problem.design import latin_hypercube
 from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
@@ -26,7 +25,6 @@ from tunekit.problem.space import Array
 _PAPERS_DEGREE = 5
 _RESULTS_PER_TERM = 5
 _CAUTION = 3.0  # standard errors
-_Z = 2.3  # more than 1.96, as the point is picked for looking good
 _MOST_PARAMETERS = 12
 _MOST_DEFAULT_TERMS = 130
 _MOST_TERMS = 500
@@ -45,6 +43,8 @@ class IbrOptions(Options):
 
 
 class Ibr(Algorithm[IbrOptions]):
+    """Runs uniform batches, and fits a polynomial between 0 and 1 to all their outcomes."""
+
     options_type = IbrOptions
     unsaved: ClassVar[tuple[str, ...]] = (*Algorithm.unsaved, "_latest")
     _latest: tuple[int, Polynomial] | None = None
@@ -88,7 +88,7 @@ class Ibr(Algorithm[IbrOptions]):
         if not len(self._design):
             # Each point is uniform, as in the paper, but together they leave no gaps by chance.
             count = min(self.options.batch, _LARGEST_DESIGN)
-            self._design = latin_hypercube(self.problem.space, count, rng)
+            self._design = latin_hypercube(self.space, count, rng)
         point, self._design = self._design[0], self._design[1:]
         return np.array(point)
 
@@ -105,7 +105,7 @@ class Ibr(Algorithm[IbrOptions]):
             self._tolerance /= 2
 
     def recommend(self, rng: Generator) -> Recommendation:
-        space, model = self.problem.space, self._model()
+        space, model = self.space, self._model()
         # The paper has one parameter. With more, the corners have so few runs near them that the
         # fit's own minimum is usually a chance dip in one of them.
         errors = _CAUTION if space.dim > 1 else 0.0
@@ -114,13 +114,9 @@ class Ibr(Algorithm[IbrOptions]):
         ends = descend(partial(model.bound_and_gradient, errors=errors), starts)
         points = np.vstack([space.snap(ends), checks, self.history.x[self.history.ok][-500:]])
         # Nothing holds the polynomial down where runs crash, so its minimum may lie there.
-        risky = might_crash(points, space, self.history)
+        risky = Feasibility(space, self.history).might_crash(points)
         x = points[np.lexsort((model.bound(points, errors), risky))[0]]
-        estimate = self._estimate(x)
-        if not space.has_start:
-            return Recommendation(x, estimate)
-        start = self._estimate(space.start)
-        return Recommendation(x, estimate, start=start, beats_start=clearly_lower(estimate, start))
+        return Recommendation.of(x, self._estimate, space)
 
     def predict(self, x: Array) -> Array | None:
         return np.clip(self._model()(x), 0.0, 1.0) if self.history.ok.any() else None
@@ -130,7 +126,7 @@ class Ibr(Algorithm[IbrOptions]):
         return {
             "fit": self.options.fit,
             "degree": degree,
-            "terms": term_count(self.problem.space, degree),
+            "terms": term_count(self.space, degree),
             "batches": [{"results": count, "change": change} for count, change in self._changes],
         }
 
@@ -148,7 +144,7 @@ class Ibr(Algorithm[IbrOptions]):
     def _degree(self) -> int:
         if self.options.degree:
             return self.options.degree
-        space, count = self.problem.space, int(self.history.ok.sum())
+        space, count = self.space, int(self.history.ok.sum())
         affordable = min(count / _RESULTS_PER_TERM, _MOST_DEFAULT_TERMS)
         for degree in range(_PAPERS_DEGREE, 2, -1):
             if term_count(space, degree) <= affordable:
@@ -158,13 +154,13 @@ class Ibr(Algorithm[IbrOptions]):
 
     def _checks(self) -> Array:
         """The points of (18), stretched so that some lie on the faces, where polynomials stray."""
-        return self.problem.space.snap(1.2 * self._probes - 0.1)
+        return self.space.snap(1.2 * self._probes - 0.1)
 
     def _model(self) -> Polynomial:
         """The probability of the unwanted outcome, fitted to all results."""
         if self._latest is None or self._latest[0] != len(self.history):
             x, losses = self.history.x[self.history.ok], self.history.loss[self.history.ok]
-            basis = Basis.of_degree(self.problem.space, self._degree())
+            basis = Basis.of_degree(self.space, self._degree())
             weights = fit_probability(basis(x), losses, basis(self._checks()), self.options.fit)
             self._latest = len(self.history), Polynomial(basis, weights, x, losses)
         return self._latest[1]
@@ -178,7 +174,8 @@ class Ibr(Algorithm[IbrOptions]):
         x, losses = self.history.x[ok], self.history.loss[ok]
         loss = float(np.clip(model(point[None])[0], 0.0, 1.0))
         worth = 1 / float(model.leverage(point[None])[0])
-        distances = squared_distances(point[None], x, self.problem.space.unordered)[0]
+        distances = self.space.distances(point[None], x)[0]
         nearest = losses[np.argsort(distances, kind="stable")[: math.ceil(math.sqrt(len(x)))]]
-        ends = wilson(loss, worth, _Z) + wilson(float(nearest.mean()), len(nearest), _Z)
+        z = winner_critical_value()
+        ends = wilson(loss, worth, z) + wilson(float(nearest.mean()), len(nearest), z)
         return Estimate(loss, (min(ends), max(ends)))

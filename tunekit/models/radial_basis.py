@@ -7,40 +7,32 @@ approach for real parameter tuning with restricted budgets".
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import svd
-from scipy.spatial.distance import cdist
 
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, Space
 
 # Wide Gaussians are nearly dependent. Directions weaker than this hold only rounding error.
 _LEAST_DAMPING = 1e-9
 _DAMPINGS = np.geomspace(_LEAST_DAMPING, 10, 41)
 
 
-def squared_distances(a: Array, b: Array, unordered: NDArray[np.bool_]) -> Array:
-    """Between rows of points. Two values of a choice are 0 or 1 apart."""
-    squared: Array = cdist(a * ~unordered, b * ~unordered, "sqeuclidean")
-    for axis in np.flatnonzero(unordered):
-        squared += a[:, axis, None] != b[:, axis]
-    return squared
-
-
 @dataclass(frozen=True)
 class RadialBasis:
+    """exp(-shape r^2) round each of the `centres` (k, dim): from points (n, dim) to (n, k)."""
+
     centres: Array
     shape: float
-    unordered: NDArray[np.bool_]
+    space: Space
 
     @classmethod
-    def around(cls, centres: Array, unordered: NDArray[np.bool_], ratio: float) -> "RadialBasis":
+    def around(cls, centres: Array, space: Space, ratio: float) -> "RadialBasis":
         """With a shape of `ratio` times the mean distance between the centres (section 3.2.3)."""
-        distances = np.sqrt(squared_distances(centres, centres, unordered))
+        distances = space.distances(centres, centres)
         mean = float(distances.sum()) / max(len(centres) * (len(centres) - 1), 1)
-        return cls(centres, ratio * (mean or 1.0), unordered)
+        return cls(centres, ratio * (mean or 1.0), space)
 
     def __call__(self, x: Array) -> Array:
-        return np.exp(-self.shape * squared_distances(x, self.centres, self.unordered))
+        return np.exp(-self.shape * self.space.squared_distances(x, self.centres))
 
 
 class RadialFit:
@@ -65,11 +57,11 @@ class RadialFit:
         return np.asarray(self._level + self._scale * standard)
 
     def standard_value_and_gradient(self, x: Array) -> tuple[Array, Array]:
-        """Of the fit (10), in standard deviations of the data. The gradient is 0 along a choice."""
+        """Of the fit (10), (n,) and (n, dim), in the data's standard deviations. 0 on choices."""
         terms = self.basis(x)
         pulls = terms * self._weights
         towards = pulls @ self.basis.centres - pulls.sum(axis=1)[:, None] * x
-        gradient = 2 * self.basis.shape * towards * ~self.basis.unordered
+        gradient = 2 * self.basis.shape * towards * ~self.basis.space.unordered
         return (terms - self._mean_terms) @ self._weights, gradient
 
     def held_out_error(self) -> float:

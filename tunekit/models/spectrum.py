@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 from scipy.integrate import cumulative_trapezoid
-from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
+from tunekit.models.kernel import length_gradient, squared_distances, squared_exponential
+from tunekit.models.solve import Solve
 from tunekit.problem.space import Array
 
 _SIGMA_LIMITS = (0.03, 40.0)
@@ -33,7 +34,7 @@ def usual_sigma(dim: int) -> float:
 
 
 def likeliest_sigma(x: Array, y: Array, previous: Array) -> Array:
-    """For each axis, the standard deviation of normal frequencies that explains the data best.
+    """The frequencies' standard deviations (dim,) that best explain `y` (n,) at `x` (n, dim).
 
     With many such frequencies an expansion is a Gaussian process with the kernel
     exp(-|sigma (x - x')|^2 / 2). This maximises that process's evidence under a weak prior.
@@ -41,39 +42,22 @@ def likeliest_sigma(x: Array, y: Array, previous: Array) -> Array:
     dim = x.shape[1]
     limits = np.log([_SIGMA_LIMITS] * dim + [_NOISE_LIMITS])
     starts = [np.log([*previous, 1e-4]), np.log([*[usual_sigma(dim)] * dim, 0.1])]
-    fits = [
-        minimize(
-            _surprise,
-            start,
-            args=(x, y),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=limits,
-            options={"maxfun": 30, "ftol": 1e-4},
-        )
-        for start in starts
-    ]
+    effort = {"maxfun": 30, "ftol": 1e-4}
+    fits = [minimize(_misfit, s, (x, y), jac=True, bounds=limits, options=effort) for s in starts]
     return np.asarray(np.exp(min(fits, key=lambda fit: fit.fun).x[:-1]))
 
 
-def _surprise(logs: Array, x: Array, y: Array) -> tuple[float, Array]:
+def _misfit(logs: Array, x: Array, y: Array) -> tuple[float, Array]:
     """Minus the log posterior of (log sigma, log noise-to-signal variance), and its gradient."""
-    count, dim = x.shape
+    dim = x.shape[1]
     scaled, noise = x * np.exp(logs[:-1]), np.exp(logs[-1])
-    squares = np.sum(scaled**2, axis=1) / 2
-    kernel = np.exp(scaled @ scaled.T - squares - squares[:, None])
-    factor = cho_factor(kernel + noise * np.eye(count), check_finite=False)
-    inverse = cho_solve(factor, np.eye(count), check_finite=False)
-    dual = inverse @ y
-    signal = y @ dual / count
-    value = count * np.log(signal) / 2 + np.log(np.diag(factor[0])).sum()
-
-    pull = np.outer(dual, dual) / signal - inverse
-    pairs = pull * kernel
-    by_sigma = pairs.sum(axis=1) @ scaled**2 - np.sum(scaled * (pairs @ scaled), axis=0)
+    kernel, slope = squared_exponential(squared_distances(scaled, scaled))
+    solve = Solve(kernel, noise)
+    value, by_kernel = solve.scaled_misfit(y), solve.gradient(solve.weights(y), solve.scale(y))
+    by_sigma = -length_gradient(scaled, by_kernel * slope)
 
     common = logs[:-1].mean() - np.log(usual_sigma(dim))
     own = logs[:-1] - logs[:-1].mean()
     value += ((common / _COMMON_SPREAD) ** 2 + own @ own / _OWN_SPREAD**2) / 2
     by_sigma += common / _COMMON_SPREAD**2 / dim + own / _OWN_SPREAD**2
-    return float(value), np.append(by_sigma, -noise * np.trace(pull) / 2)
+    return float(value), np.append(by_sigma, noise * np.trace(by_kernel))

@@ -275,6 +275,11 @@ class Space:
         """The least and greatest offset on each axis that `step` takes in full."""
         return -x * ~self.unordered, (1 - x) * ~self.unordered
 
+    def redraw(self, x: Array, axes: NDArray[np.bool_], rng: Generator) -> Array:
+        """The points with uniform new values where `axes` (..., dim) is true."""
+        drawn = self.sample(x.size // self.dim, rng).reshape(x.shape)
+        return self.clip(np.where(axes, drawn, x))
+
     def reflect(self, x: Array) -> Array:
         """As `clip`, but a step past a bound comes back from it, so none piles up there."""
         return self.clip(1 - np.abs(x % 2 - 1))

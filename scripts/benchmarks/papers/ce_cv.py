@@ -15,6 +15,7 @@ from benchmarks.papers.repeating import Runs, mean_and_error
 from benchmarks.problems.classic import FUNCTIONS, Array
 from tunekit.algorithms.ce_cv.generations import Generations
 from tunekit.algorithms.ce_cv.options import CeCvOptions
+from tunekit.problem.space import Range, Space
 
 TITLE = "CE-CV"
 
@@ -42,15 +43,16 @@ def lowest_regrets(name: str, settings: dict[str, Any], budget: int, seed: int) 
     """The best run's regret at each checkpoint. Whole generations are drawn at once, for speed."""
     function, options = FUNCTIONS[name], CeCvOptions(**settings)
     dim, rng = len(function.bounds), np.random.default_rng(seed)
-    generations = Generations(np.zeros(dim))
+    space = Space({f"x{axis}": Range(0, 1) for axis in range(dim)})
+    generations = Generations(space)
     x, loss, count = np.zeros((budget, dim)), np.full(budget, np.inf), 0
     while count < budget and loss.min() > SOLVED:
         attempt = generations.active
         end = min(count + attempt.missing(options, budget), budget)
-        x[count:end] = attempt.sampler.draw(end - count, rng)
+        x[count:end] = attempt.sampler.draw(space, end - count, rng)
         loss[count:end] = function.regret_on_cube(x[count:end])
         generations.record(attempt.number, range(count, end))
-        generations.advance(x[:end], loss[:end], options, rng)
+        generations.advance(space, x[:end], loss[:end], options, rng)
         count = end
     return [max(loss[:runs].min(), SOLVED) for runs in CHECKPOINTS if runs <= budget]
 

@@ -26,7 +26,7 @@ _MOST_ROUNDS = 100  # equally good candidates would race for ever
 
 
 def friedman_survivors(losses: Array, significance: float) -> NDArray[np.bool_]:
-    """Which columns are not shown to be worse than the best. Each row is one round.
+    """Of `losses` (rounds, candidates), which columns are not shown to be worse than the best.
 
     This is Friedman's test, followed by Conover's comparisons if it finds a difference.
     """
@@ -124,7 +124,7 @@ class FRace(Replicated[FRaceOptions]):
         self._runs_left = max(share, count * runs_each)
         tally = self.tally()
         elites = self.history.x[tally.rows[np.argsort(tally.scores, kind="stable")[:_ELITES]]]
-        points = np.vstack([elites, self.problem.space.snap(self._newcomers(count, elites, rng))])
+        points = np.vstack([elites, self.space.snap(self._newcomers(count, elites, rng))])
         self._enter(points[np.sort(np.unique(points, axis=0, return_index=True)[1])], len(elites))
         self._races += 1
 
@@ -132,18 +132,18 @@ class FRace(Replicated[FRaceOptions]):
         """The runs that the next race may use."""
         if self.budget is None:
             return _RACE_IF_BUDGET_UNKNOWN
-        races = self.options.races or 2 + round(math.log2(self.problem.space.dim))
+        races = self.options.races or 2 + round(math.log2(self.space.dim))
         return (self.budget - len(self.history) - len(self.pending)) // max(races - self._races, 1)
 
     def _newcomers(self, count: int, elites: Array, rng: Generator) -> Array:
-        space = self.problem.space
+        space = self.space
         anywhere = latin_hypercube(space, count, rng)
         if not self._races or not len(elites):
             return anywhere
         weights = np.arange(len(elites), 0, -1)
         parents = rng.choice(elites, count, p=weights / weights.sum())
         spread = _FIRST_SPREAD * _NARROWING ** ((self._races - 1) % _NARROWINGS)
-        reach = np.maximum(spread, 0.5 / np.where(space.levels, space.levels, np.inf))
+        reach = np.maximum(spread, space.level_width / 2)
         choices = np.where(rng.random(parents.shape) < 2 * spread, anywhere, parents)
         return np.where(space.unordered, choices, rng.normal(parents, reach))
 

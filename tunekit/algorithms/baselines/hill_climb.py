@@ -27,8 +27,8 @@ class HillClimb(Algorithm[HillClimbOptions]):
     def propose(self, trial: int, rng: Generator) -> Array:
         first, self._began = not self._began, True
         if first and not self._climber.start.runs:
-            return self.problem.space.start
-        return self._climber.propose(trial, self.problem.space, rng)
+            return self.space.start
+        return self._climber.propose(trial, self.space, rng)
 
     def observe(self, result: Result, rng: Generator) -> None:
         self._climber.observe(result, self.slots)

@@ -24,6 +24,6 @@ class RandomSearch(Replicated[RandomOptions]):
 
     def propose(self, trial: int, rng: Generator) -> Array:
         if self._proposed % self.options.repeats == 0:
-            self._point = rng.random(self.problem.space.dim)
+            self._point = self.space.sample(1, rng)[0]
         self._proposed += 1
         return self._point

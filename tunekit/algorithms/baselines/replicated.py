@@ -1,7 +1,6 @@
 """The answer of the baselines that fight noise by running a setting several times."""
 
 import math
-from statistics import NormalDist
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from tunekit.algorithms.base import Algorithm, Estimate, OptionsT, Recommendation
-from tunekit.models.intervals import wilson
+from tunekit.models.intervals import Interval, critical_value, wilson
 from tunekit.problem.observations import Observations
 from tunekit.problem.space import Array
 
@@ -72,6 +71,8 @@ class Tally:
 
 
 class Replicated(Algorithm[OptionsT]):
+    """Answers with the setting whose mean is best, after a handicap for having few runs."""
+
     unsaved: ClassVar[tuple[str, ...]] = (*Algorithm.unsaved, "_tally")
     _tally: Tally | None = None
 
@@ -87,13 +88,10 @@ class Replicated(Algorithm[OptionsT]):
         interval = self._interval(mean, runs) if runs > 1 else None
         return Recommendation(self.history.x[tally.rows[best]], Estimate(mean, interval), runs == 1)
 
-    def _interval(self, mean: float, runs: float) -> tuple[float, float] | None:
+    def _interval(self, mean: float, runs: float) -> Interval:
         """Wide enough to hold for all settings at once, since the luckiest was picked."""
-        from scipy.special import stdtrit  # slow to import, and plain random search never needs it
-
         tally = self.tally()
-        level = 1 - 0.025 / len(tally.rows)
         if self.problem.binary:
-            return wilson(mean, runs, NormalDist().inv_cdf(level))
-        half = float(stdtrit(tally.freedom, level)) * math.sqrt(tally.variance / runs)
+            return wilson(mean, runs, critical_value(among=len(tally.rows)))
+        half = critical_value(tally.freedom, len(tally.rows)) * math.sqrt(tally.variance / runs)
         return mean - half, mean + half

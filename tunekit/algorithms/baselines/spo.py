@@ -13,14 +13,13 @@ from scipy.special import ndtr
 from tunekit.algorithms.base import Options
 from tunekit.algorithms.baselines.replicated import Replicated
 from tunekit.models.ceiling import loss_ceiling
-from tunekit.models.crash_risk import likely_to_crash
+from tunekit.models.feasibility import Feasibility
 from tunekit.models.gaussian_process import GaussianProcess
 from tunekit.models.radial_basis import RadialBasis, RadialFit
 from tunekit.problem.design import latin_hypercube
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
-_BUDGET_IF_UNKNOWN = 100
 _PLANNED_ROUNDS = 12
 _CANDIDATES = 1000
 _MOST_SETTINGS_IN_MODEL = 200
@@ -40,7 +39,10 @@ class SpoOptions(Options):
 
 
 class Spo(Replicated[SpoOptions]):
-    """A free slot plans the next round from the results that are in, and does not wait."""
+    """Rounds of a few new settings, chosen by a model of the means, with ever more repeats.
+
+    A free slot plans the next round from the results that are in, and does not wait.
+    """
 
     options_type = SpoOptions
 
@@ -62,7 +64,7 @@ class Spo(Replicated[SpoOptions]):
         return {"model": self.options.model, "round": self._rounds, "repeats": self._repeats}
 
     def _plan_round(self, rng: Generator) -> None:
-        space, options = self.problem.space, self.options
+        space, options = self.space, self.options
         most, known = self._most_repeats(), len(self.tally().rows)
         missing = 0 if self._rounds and known > 1 else self._design_size() - known
         self._rounds += 1
@@ -81,33 +83,33 @@ class Spo(Replicated[SpoOptions]):
     def _most_repeats(self) -> int:
         if self.problem.noise is False:
             return 1
-        affordable = (self.budget or _BUDGET_IF_UNKNOWN) // (_PLANNED_ROUNDS * self.options.new)
+        affordable = self.planned // (_PLANNED_ROUNDS * self.options.new)
         return max(self.options.max_repeats or affordable, self.options.repeats)
 
     def _design_size(self) -> int:
         repeats = 1 if self.problem.noise is False else self.options.repeats
-        affordable = (self.budget or _BUDGET_IF_UNKNOWN) // (5 * repeats)
+        affordable = self.planned // (5 * repeats)
         return self.options.initial or min(max(affordable, 4), _MOST_SETTINGS_IN_MODEL // 2)
 
     def _promising(self, rng: Generator) -> Array:
         """The best of a dense design under the model: new settings that should not crash."""
-        space = self.problem.space
+        space = self.space
         points = np.unique(space.snap(latin_hypercube(space, _CANDIDATES, rng)), axis=0)
-        tried = {x.tobytes() for x in (*self.history.x, *self.pending.values())}
+        tried = {x.tobytes() for x in self.taken}
         old = np.array([x.tobytes() in tried for x in points])
-        doomed = likely_to_crash(points, space, self.history)
+        doomed = Feasibility(space, self.history).likely_to_crash(points)
         order = np.lexsort((self._scores(points, rng), old, doomed))
         return np.asarray(points[order[: self.options.new]])
 
     def _scores(self, points: Array, rng: Generator) -> Array:
-        """Lower is more promising."""
-        space, tally = self.problem.space, self.tally()
+        """Shape (n,) for points (n, dim). Lower is more promising."""
+        space, tally = self.space, self.tally()
         kept = np.argsort(tally.means, kind="stable")[:_MOST_SETTINGS_IN_MODEL]
         x = self.history.x[tally.rows[kept]]
         means = np.minimum(tally.means[kept], loss_ceiling(self.history))
         if self.options.model == "rbf":
             centres = space.snap(latin_hypercube(space, max(len(x) // 2, 2), rng))
-            return RadialFit(RadialBasis.around(centres, space.unordered, 0.5), x, means)(points)
+            return RadialFit(RadialBasis.around(centres, space, 0.5), x, means)(points)
         process = GaussianProcess.fit(x, means, space.unordered, self.problem.noise is not False)
         mean, variance = process.predict(points)
         spread = np.sqrt(variance + 1e-18 * process.kernel.variance)

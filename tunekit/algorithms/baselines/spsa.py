@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from tunekit.algorithms.base import Algorithm, Estimate, Options, Recommendation
-from tunekit.models.crash_risk import might_crash
+from tunekit.models.feasibility import Feasibility
 from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
@@ -59,7 +59,7 @@ class Spsa(Algorithm[SpsaOptions]):
     def propose(self, trial: int, rng: Generator) -> Array:
         if not self._begun:
             self._begun = True
-            if self.problem.space.has_start:
+            if self.space.has_start:
                 return self._x
             if self.history.ok.any():
                 self._x = super().recommend(rng).x
@@ -89,9 +89,9 @@ class Spsa(Algorithm[SpsaOptions]):
         if not self._recent:
             return super().recommend(rng)
         x = self._x
-        if might_crash(x[None], self.problem.space, self.history)[0]:
+        if Feasibility(self.space, self.history).might_crash(x[None])[0]:
             worked = self.history.x[self.history.ok]
-            x = worked[((worked - x) ** 2).sum(axis=1).argmin()]
+            x = worked[self.space.distances(x[None], worked).argmin()]
         return Recommendation(x, Estimate(float(np.mean(self._recent))))
 
     def details(self) -> dict[str, Any]:
@@ -101,9 +101,9 @@ class Spsa(Algorithm[SpsaOptions]):
         return float(self.options.perturbation / (self._steps + 1) ** _PERTURBATION_DECAY)
 
     def _new_pair(self, rng: Generator) -> _Pair:
-        space = self.problem.space
+        space = self.space
         # On a stepped axis the two sides must not round to one value.
-        least = np.divide(0.51, space.levels, out=np.zeros(space.dim), where=space.levels > 0)
+        least = 0.51 * space.level_width
         offset = np.maximum(self._perturbation(), least) * rng.choice([-1.0, 1.0], space.dim)
         return _Pair(space.snap(np.array([self._x + offset, self._x - offset])))
 
@@ -111,7 +111,7 @@ class Spsa(Algorithm[SpsaOptions]):
         if not pair.counts.any():
             # Both sides crashed: go back to a setting that worked, or try somewhere else.
             known = self.history.ok.any()
-            self._x = super().recommend(rng).x if known else rng.random(len(self._x))
+            self._x = super().recommend(rng).x if known else self.space.sample(1, rng)[0]
             self._recent = []
             return
         span = pair.sides[0] - pair.sides[1]
@@ -121,10 +121,10 @@ class Spsa(Algorithm[SpsaOptions]):
             self._recent = [*self._recent[-min(9, self._steps // 4 + 1) :], float(means.mean())]
         else:
             uphill = np.sign(span) * (-1 if pair.counts[0] else 1)
-        stability = 1 + 0.1 * (self.budget or 100) / (2 * self.options.repeats)
+        stability = 1 + 0.1 * self.planned / (2 * self.options.repeats)
         gain = (stability / (stability + self._steps)) ** _STEP_DECAY
         step = self.options.step * np.clip(gain * uphill, -_LONGEST_STEP, _LONGEST_STEP)
-        self._x = np.clip(self._x - step, 0.0, 1.0)
+        self._x = self.space.clip(self._x - step)
         self._steps += 1
 
     def _scaled_gradient(self, rise: float, span: Array) -> Array:

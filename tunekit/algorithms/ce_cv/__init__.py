@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial.distance import cdist
 
 from tunekit.algorithms.base import Algorithm, Estimate, Recommendation
 from tunekit.algorithms.ce_cv.generations import Generations
@@ -22,24 +21,26 @@ _LEAST_SHARE = 0.1  # of a component whose centre may be recommended
 
 
 class CeCv(Algorithm[CeCvOptions]):
+    """Draws each generation from a mixture of Gaussians that was fitted to the best runs."""
+
     options_type = CeCvOptions
 
     def __init__(self, problem: Problem, options: CeCvOptions, rng: Generator) -> None:
         super().__init__(problem, options, rng)
-        self._generations = Generations(problem.space.levels)
+        self._generations = Generations(problem.space)
         self._owners: dict[int, int | None] = {}
         """For each pending trial, the attempt that drew it; None for a check of the noise."""
 
     def propose(self, trial: int, rng: Generator) -> Array:
         generations, history = self._generations, self.history
         if generations.active.missing(self.options, self.budget) <= 0:
-            generations.advance(history.x, history.loss, self.options, rng)
+            generations.advance(self.space, history.x, history.loss, self.options, rng)
             due = len(generations.choices) in _NOISE_CHECKS
             if due and self.problem.noise is None and not self._noisy():
                 self._owners[trial] = None
                 return np.array(history.x[np.nanargmin(history.loss)])
         self._owners[trial] = generations.active.number
-        return np.asarray(generations.active.sampler.draw(1, rng)[0])
+        return np.asarray(generations.active.sampler.draw(self.space, 1, rng)[0])
 
     def observe(self, result: Result, rng: Generator) -> None:
         owner = self._owners.pop(result.trial, self._generations.active.number)
@@ -55,8 +56,8 @@ class CeCv(Algorithm[CeCvOptions]):
         samplers = [attempt.sampler for attempt in generations.attempts]
         mixtures = [sampler.mixture for sampler in samplers if not sampler.uniform]
         main = [each.means[each.shares >= _LEAST_SHARE * each.shares.max()] for each in mixtures]
-        centres = self.problem.space.snap(np.vstack(main))
-        around = np.argsort(cdist(centres, x), axis=1)[:, : math.isqrt(2 * len(x))]
+        centres = self.space.snap(np.vstack(main))
+        around = np.argsort(self.space.distances(centres, x), axis=1)[:, : math.isqrt(2 * len(x))]
         means = loss[around].mean(axis=1)
         return Recommendation(centres[np.argmin(means)], Estimate(float(means.min())))
 

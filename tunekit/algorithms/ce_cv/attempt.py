@@ -9,7 +9,7 @@ from tunekit.algorithms.ce_cv.options import CeCvOptions
 from tunekit.algorithms.ce_cv.sampler import Sampler
 from tunekit.algorithms.ce_cv.selection import SMALLEST_ELITE, Selection
 from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, Space
 
 _SCORE_MEMORY = 0.5  # one generation's scores differ partly by chance
 _LARGEST_LAG = 3.0  # so that one bad fit does not bar a candidate for long
@@ -17,9 +17,11 @@ _SETTLED_SPREAD = 0.005  # of the ranges
 
 
 class Attempt(Saved):
-    def __init__(self, number: int, levels: Array) -> None:
+    """A sampler with its own results. Each restart makes a new one."""
+
+    def __init__(self, number: int, space: Space) -> None:
         self.number = number
-        self.sampler = Sampler(levels)
+        self.sampler = Sampler(space)
         self.rows: list[int] = []
         """Where its own results stand among all results."""
         self.fitted = 0
@@ -41,7 +43,7 @@ class Attempt(Saved):
         return self.fitted + size - len(self.rows)
 
     def advance(
-        self, x: Array, loss: Array, options: CeCvOptions, rng: Generator
+        self, space: Space, x: Array, loss: Array, options: CeCvOptions, rng: Generator
     ) -> tuple[float, int] | None:
         """Fit the next distribution. Gives its percentile and components, or None if it cannot."""
         self.fitted = len(self.rows)
@@ -53,7 +55,7 @@ class Attempt(Saved):
             return None
         selection = Selection(x[rows], usable, self.sampler, options, rng)
         shares = self._shares(selection, options)
-        self.sampler.move_to(selection.mixture(shares), rng)
+        self.sampler.move_to(space, selection.mixture(shares), rng)
         self.lowest = float(loss[rows[0]])
         self.settled = selection.spread < _SETTLED_SPREAD or self.sampler.collapsed
         return selection.candidates[np.argmax(shares)]

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from tunekit.algorithms.ce_cv.attempt import Attempt
 from tunekit.algorithms.ce_cv.options import CeCvOptions
 from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, Space
 
 _LEADER_RUNS = 0.5  # for each run of the newest attempt
 
@@ -19,9 +19,8 @@ class Generations(Saved):
     while the leader, the best of the settled ones, goes on refining with a part of the runs.
     """
 
-    def __init__(self, levels: Array) -> None:
-        self._levels = levels
-        self.newest = Attempt(0, levels)
+    def __init__(self, space: Space) -> None:
+        self.newest = Attempt(0, space)
         self.leader: Attempt | None = None
         self.choices: list[tuple[int, float, int]] = []
         """For each fitted generation: the results before it, its percentile and its components."""
@@ -41,11 +40,13 @@ class Generations(Saved):
             if attempt.number == number:
                 attempt.rows.extend(rows)
 
-    def advance(self, x: Array, loss: Array, options: CeCvOptions, rng: Generator) -> None:
-        """Start the next generation, given all results so far."""
+    def advance(
+        self, space: Space, x: Array, loss: Array, options: CeCvOptions, rng: Generator
+    ) -> None:
+        """Start the next generation, given all results: `loss` (n,) at `x` (n, dim)."""
         attempt = self.active
         runs = len(attempt.rows) - attempt.fitted
-        if choice := attempt.advance(x, loss, options, rng):
+        if choice := attempt.advance(space, x, loss, options, rng):
             self.choices.append((len(loss), *choice))
         if attempt is self.leader:
             self._owed -= runs
@@ -53,6 +54,6 @@ class Generations(Saved):
             self._owed += _LEADER_RUNS * runs
         if self.newest.settled and options.restarts:
             self.leader = min(self.attempts, key=lambda each: each.lowest)
-            self.newest = Attempt(self.newest.number + 1, self._levels)
+            self.newest = Attempt(self.newest.number + 1, space)
         if self.leader and self.leader.sampler.collapsed:
             self._owed = 0.0

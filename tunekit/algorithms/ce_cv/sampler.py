@@ -1,11 +1,11 @@
-"""Draws points in the unit cube, and remembers the densities that drew them."""
+"""Draws legal points, and remembers the densities that drew them."""
 
 import numpy as np
 from numpy.random import Generator
 
 from tunekit.models.mixture import Mixture, Points, blend
 from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, Space
 
 _LEAST_VARIANCE = 1e-14
 _TEST_DRAWS = 400
@@ -14,11 +14,11 @@ _MOST_PAST_COMPONENTS = 120
 
 
 class Sampler(Saved):
-    """Uniform at first, then a mixture truncated to the cube. Clipping would falsify densities."""
+    """Uniform at first, then a mixture truncated to the space. Clipping would falsify densities."""
 
-    def __init__(self, levels: Array) -> None:
-        dim = len(levels)
-        self.floor = 1 / (12 * np.where(levels > 0, levels, np.inf) ** 2) + _LEAST_VARIANCE
+    def __init__(self, space: Space) -> None:
+        dim = space.dim
+        self.floor = space.level_width**2 / 12 + _LEAST_VARIANCE
         """The least variance of each axis. A discrete one keeps that of one level."""
         self.mixture = Mixture(np.ones(1), np.full((1, dim), 0.5), np.eye(dim)[None] / 12)
         """The present distribution; at first, the Gaussian closest to the uniform one."""
@@ -33,24 +33,26 @@ class Sampler(Saved):
         main = self.mixture.covariances[np.argmax(self.mixture.shares)]
         return bool(np.linalg.eigvalsh(main)[0] < 4 * _LEAST_VARIANCE)
 
-    def draw(self, count: int, rng: Generator) -> Array:
+    def draw(self, space: Space, count: int, rng: Generator) -> Array:
+        """Shape (count, dim)."""
         if self.uniform:
             self._uniform_draws += count
-            return rng.random((count, len(self.floor)))
-        x = np.empty((0, len(self.floor)))
+            return space.sample(count, rng)
+        x = np.empty((0, space.dim))
         while len(x) < count:
-            x = np.vstack([x, _inside(self.mixture.sample(int(count / self._inside) + 8, rng))])
+            drawn = self.mixture.sample(int(count / self._inside) + 8, rng)
+            x = np.vstack([x, drawn[space.contains(drawn)]])
         self._draws += count
         return x[:count]
 
-    def move_to(self, mixture: Mixture, rng: Generator) -> None:
+    def move_to(self, space: Space, mixture: Mixture, rng: Generator) -> None:
         if self._draws:
             self._past, self._past_mass = self._pooled()
             self._past_draws, self._draws = self._past_draws + self._draws, 0
         if len(self._past.shares) > _MOST_PAST_COMPONENTS:
             self._past = self._past.thinned(_MOST_PAST_COMPONENTS * 3 // 4, rng)
         # In many dimensions, or in a corner, nearly all of a wide Gaussian lies outside.
-        while (inside := _share_inside(mixture, rng)) < _LEAST_INSIDE:
+        while (inside := space.contains(mixture.sample(_TEST_DRAWS, rng)).mean()) < _LEAST_INSIDE:
             widths = np.sqrt(np.einsum("kii->ki", mixture.covariances))
             means = mixture.means + 0.2 * widths * np.sign(0.5 - mixture.means)
             mixture = Mixture(mixture.shares, means, 0.9 * mixture.covariances)
@@ -77,11 +79,3 @@ class Sampler(Saved):
             return self.mixture, mass
         masses = np.array([self._past_mass, mass])
         return blend([self._past, self.mixture], masses), float(masses.sum())
-
-
-def _inside(x: Array) -> Array:
-    return np.asarray(x[np.all((x >= 0) & (x <= 1), axis=1)])
-
-
-def _share_inside(mixture: Mixture, rng: Generator) -> float:
-    return len(_inside(mixture.sample(_TEST_DRAWS, rng))) / _TEST_DRAWS

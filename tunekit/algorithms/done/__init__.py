@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial.distance import cdist
-from scipy.stats import qmc
-from scipy.stats import t as student
 
 from tunekit.algorithms.base import Algorithm, Estimate, Recommendation
 from tunekit.algorithms.done.model import LossModel
 from tunekit.algorithms.done.options import DoneOptions, by_axis
+from tunekit.models.feasibility import Feasibility
+from tunekit.models.intervals import winner_critical_value
+from tunekit.models.latent.bernoulli import BernoulliModel
+from tunekit.problem.design import next_point
 from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
-_RECENT = 200  # results consulted about crashes, so that a step's cost does not grow
 _LEAST_NOISE, _MOST_NOISE = 0.02, 0.6  # exploration noise has a random floor between these
 _RISE = 2.0  # the rise in loss that exploration aims at, in standard deviations of the noise
 _MOST_AIMED_NOISE = 0.25
@@ -24,16 +24,16 @@ _CHOICE_CHANGE = 0.15  # the chance that a choice is drawn anew, as its values h
 
 
 class Done(Algorithm[DoneOptions]):
-    """Points are on [-1, 1]^d here, and on the unit cube in the methods of the contract."""
+    """Its noises, as its options, are for ranges scaled to [-1, 1]: twice a share of a range."""
 
     options_type = DoneOptions
 
     def __init__(self, problem: Problem, options: DoneOptions, rng: Generator) -> None:
         super().__init__(problem, options, rng)
         self._model = LossModel(options, problem.space.names, rng)
-        self._design_seed = int(rng.integers(2**32))
-        self._proposed = 0
-        self._last = self._incumbent = _centred(problem.space.start)
+        self._begun = False
+        self._last = self._incumbent = problem.space.start
+        self._classifier: BernoulliModel | None = None
 
     @classmethod
     def objection(cls, problem: Problem, options: DoneOptions) -> str | None:
@@ -48,58 +48,57 @@ class Done(Algorithm[DoneOptions]):
         return None
 
     def propose(self, trial: int, rng: Generator) -> Array:
-        space = self.problem.space
-        self._proposed += 1
-        if self._proposed == 1 and space.has_start:
+        space = self.space
+        first, self._begun = not self._begun, True
+        if first and space.has_start:
             return space.start
-        exploring = len(self.history) + len(self.pending) < self._initial_runs()
-        if exploring or not self._model.scale:
-            return self._design_point()
+        if len(self.history) + len(self.pending) < self._initial_runs() or not self._model.scale:
+            return next_point(space, self.taken, rng)
+        crashes = Feasibility(space, self.history, self._classifier)
+        self._classifier = crashes.classifier
         noise = by_axis(self.options.exploration, space.names, self._adaptive_noise(rng))
-        minimum = self._minimum(by_axis(self.options.descent_noise, space.names, noise), rng)
-        x = _unit(self._clear_of_crashes(_perturbed(minimum, noise, rng)))  # step 4
+        descent_noise = by_axis(self.options.descent_noise, space.names, noise)
+        x = self._perturbed(self._minimum(descent_noise, crashes, rng), noise, rng)  # step 4
         redrawn = space.unordered & (rng.random(space.dim) < _CHOICE_CHANGE)
-        return np.where(redrawn, rng.random(space.dim), x)
+        return space.redraw(self._short_of(x, crashes), redrawn, rng)
 
     def observe(self, result: Result, rng: Generator) -> None:
         if result.crashed:
             return
-        self._last = _centred(result.x)
-        if self._model.is_stale(result.loss):
+        model, self._last = self._model, result.x
+        if model.is_stale(result.loss):
             ok = self.history.ok
-            self._model.fit(_centred(self.history.x[ok]), self.history.loss[ok], rng)
-            self._incumbent = self._lowest(_centred(self.history.x[ok]))
+            model.fit(self.history.x[ok], self.history.loss[ok], rng)
+            self._incumbent = model.lowest(self.history.x[ok])
         else:
-            self._model.update(self._last, result.loss)  # step 2
-            self._incumbent = self._lowest(np.array([self._incumbent, self._last]))
+            model.update(self._last, result.loss)  # step 2
+            self._incumbent = model.lowest(np.array([self._incumbent, self._last]))
 
     def recommend(self, rng: Generator) -> Recommendation:
-        space, expansion = self.problem.space, self._model.expansion
-        if expansion.count < space.dim + 3 or not self._model.scale:
+        space, model, expansion = self.space, self._model, self._model.expansion
+        if expansion.count < space.dim + 3 or not model.scale:
             return super().recommend(rng)
-        measured = _centred(self.history.x[self.history.ok])
-        best = self._lowest(measured)
-        minimum = self._clear_of_crashes(expansion.descend(best))
+        best = model.lowest(self.history.x[self.history.ok])
         # The minimum may lie where the model only guesses, so stop short of it if that is safer.
-        path = space.snap(_unit(best + np.linspace(1, 0, 9)[:, None] * (minimum - best)))
-        rows = expansion.cosines(_centred(path))
-        x = path[np.argmin(rows @ expansion.weights + expansion.doubt(rows))]
+        path = space.snap(np.linspace(model.descend(best), best, 9))
+        risky = Feasibility(space, self.history, self._classifier).might_crash(path)
+        risky[-1] = False  # it gave a result
+        rows = model.cosines(path)
+        x = path[np.lexsort((rows @ expansion.weights + expansion.doubt(rows), risky))[0]]
         if not space.has_start:
             return Recommendation(x, self._estimate(x))
-        gain = expansion.cosines(_centred(space.start)) - expansion.cosines(_centred(x))
+        gain = model.cosines(space.start) - model.cosines(x)
         beats = bool(gain @ expansion.weights > self._margin(gain))
-        return Recommendation(
-            x, self._estimate(x), start=self._estimate(space.start), beats_start=beats
-        )
+        return Recommendation(x, self._estimate(x), False, self._estimate(space.start), beats)
 
     def predict(self, x: Array) -> Array | None:
-        return self._model.predict(_centred(x)) if self._model.scale else None
+        return self._model.predict(x) if self._model.scale else None
 
     def details(self) -> dict[str, Any]:
         model = self._model
         if not model.scale:
             return {"features": len(model.expansion.weights)}
-        sigmas = zip(self.problem.space.names, model.sigma.tolist(), strict=True)
+        sigmas = zip(self.space.names, model.sigma.tolist(), strict=True)
         return {
             "features": len(model.expansion.weights),
             "ridge": model.expansion.ridge,
@@ -108,67 +107,45 @@ class Done(Algorithm[DoneOptions]):
         }
 
     def _initial_runs(self) -> int:
-        dim = self.problem.space.dim
-        budget = self.budget or 100
+        dim, budget = self.space.dim, self.planned
         return self.options.initial or min(max(budget // 5, dim + 2), 10 * dim, budget // 2)
-
-    def _design_point(self) -> Array:
-        design = qmc.Sobol(self.problem.space.dim, seed=self._design_seed)
-        if self._proposed > 1:
-            design.fast_forward(self._proposed - 1)
-        return np.asarray(design.random(1)[0])
 
     def _adaptive_noise(self, rng: Generator) -> Array:
         """Far enough from the minimum for the loss to rise above the measurements' own noise."""
-        space, expansion = self.problem.space, self._model.expansion
-        curvature = np.maximum(expansion.curvature(self._incumbent), 1e-12)
+        space, expansion = self.space, self._model.expansion
+        curvature = np.maximum(self._model.curvature(self._incumbent), 1e-12)
         noise = np.sqrt(2 * _RISE * expansion.noise / (space.dim * curvature))
         least = _LEAST_NOISE * (_MOST_NOISE / _LEAST_NOISE) ** (rng.random() ** 2)
-        hop = _HOP / np.where(space.levels > 0, space.levels, np.inf)
+        hop = _HOP * space.level_width
         return np.asarray(np.maximum(np.clip(noise, least, max(least, _MOST_AIMED_NOISE)), hop))
 
-    def _minimum(self, noise: Array, rng: Generator) -> Array:
+    def _minimum(self, noise: Array, crashes: Feasibility, rng: Generator) -> Array:
         """Step 3: the expansion's minimum, from near the last point and from the best probe."""
-        starts = [_perturbed(self._last, noise, rng)]
+        model, starts = self._model, [self._perturbed(self._last, noise, rng)]
         if self.options.probes:
-            probes = rng.uniform(-1, 1, (self.options.probes, len(noise)))
-            starts.append(self._lowest(np.vstack([self._incumbent, probes])))
-        minima = [self._clear_of_crashes(self._model.expansion.descend(x)) for x in starts]
-        return self._lowest(np.array(minima))
+            probes = self.space.sample(self.options.probes, rng)
+            starts.append(model.lowest(np.vstack([self._incumbent, probes])))
+        return model.lowest(np.array([self._short_of(model.descend(x), crashes) for x in starts]))
 
-    def _clear_of_crashes(self, x: Array) -> Array:
-        """`x`, drawn towards the incumbent until the run nearest to it is not a crash.
+    def _perturbed(self, x: Array, noise: Array, rng: Generator) -> Array:
+        return self.space.clip(x + noise / 2 * rng.standard_normal(len(x)))
+
+    def _short_of(self, x: Array, crashes: Feasibility) -> Array:
+        """`x`, drawn towards the incumbent until it is not likely to crash.
 
         Crashes stay out of the expansion: a made-up value would bend it everywhere.
         """
-        crashed = np.isnan(self.history.loss[-_RECENT:])
-        if not crashed.any():
-            return x
-        path = self._incumbent + np.linspace(1, 0, 17)[:, None] * (x - self._incumbent)
-        nearest = cdist(_unit(path), self.history.x[-_RECENT:]).argmin(axis=1)
-        return np.asarray(next(iter(path[~crashed[nearest]]), self._incumbent))
-
-    def _lowest(self, points: Array) -> Array:
-        return np.array(points[np.argmin(self._model.expansion(points))])
+        path = self.space.clip(np.linspace(x, self._incumbent, 17))
+        return np.asarray(next(iter(path[~crashes.likely_to_crash(path)]), self._incumbent))
 
     def _margin(self, row: Array) -> float:
         """Half the width of the 95% interval of `row @ weights`, in standard units."""
         expansion = self._model.expansion
-        return float(student.ppf(0.975, expansion.count - 1) * expansion.doubt(row))
+        return float(
+            winner_critical_value(expansion.count - 1, self.space.dim) * expansion.doubt(row)
+        )
 
     def _estimate(self, x: Array) -> Estimate:
-        loss = float(self._model.predict(_centred(x)))
-        margin = self._model.scale * self._margin(self._model.expansion.cosines(_centred(x)))
+        loss = float(self._model.predict(x))
+        margin = self._model.scale * self._margin(self._model.cosines(x))
         return Estimate(loss, (loss - margin, loss + margin))
-
-
-def _centred(x: Array) -> Array:
-    return 2 * x - 1
-
-
-def _unit(x: Array) -> Array:
-    return (x + 1) / 2
-
-
-def _perturbed(x: Array, noise: Array, rng: Generator) -> Array:
-    return np.clip(x + noise * rng.standard_normal(len(x)), -1, 1)

@@ -17,7 +17,7 @@ _LARGEST_VALUE = 1e9  # in standard units; keeps squares finite
 
 
 class LossModel(Saved):
-    """Works on [-1, 1]^d, and on losses in standard units."""
+    """Takes points (..., dim) of the space. Its `expansion` has [-1, 1]^d and standard units."""
 
     def __init__(self, options: DoneOptions, names: list[str], rng: Generator) -> None:
         dim = len(names)
@@ -45,7 +45,7 @@ class LossModel(Saved):
         """Choose what the options leave open, and build the expansion from all results."""
         self.offset = float(np.sum(loss / len(loss))) if np.ptp(loss) else float(loss[0])
         self.scale = float(np.max(np.abs(loss - self.offset)))
-        y = self._standard(loss)
+        x, y = 2 * x - 1, self._standard(loss)
         if self.scale and np.isnan(self._given_sigma).any():
             some = rng.permutation(len(y))[:_MOST_POINTS_FOR_SIGMA]
             if y[some].any():
@@ -60,10 +60,22 @@ class LossModel(Saved):
         return self.expansion.count + 1 >= self.next_fit or (not self.scale and loss != self.offset)
 
     def update(self, x: Array, loss: float) -> None:
-        self.expansion.update(x, float(self._standard(np.array(loss))))
+        self.expansion.update(2 * x - 1, float(self._standard(np.array(loss))))
 
     def predict(self, x: Array) -> Array:
-        return self.offset + self.scale * self.expansion(x)
+        return self.offset + self.scale * self.expansion(2 * x - 1)
+
+    def cosines(self, x: Array) -> Array:
+        return self.expansion.cosines(2 * x - 1)
+
+    def curvature(self, x: Array) -> Array:
+        return self.expansion.curvature(2 * x - 1)
+
+    def descend(self, x: Array) -> Array:
+        return (self.expansion.descend(2 * x - 1) + 1) / 2
+
+    def lowest(self, points: Array) -> Array:
+        return np.array(points[np.argmin(self.expansion(2 * points - 1))])
 
     def _standard(self, loss: Array) -> Array:
         scale = self.scale or 1.0

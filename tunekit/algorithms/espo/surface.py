@@ -33,12 +33,10 @@ class EspoOptions(Options):
 def fit_surface(
     x: Array, y: Array, space: Space, options: EspoOptions, rng: Generator
 ) -> RadialFit:
-    """Lines 7 to 12 of Algorithm 1."""
+    """Lines 7 to 12 of Algorithm 1, for the results `y` (n,) at `x` (n, dim)."""
     count = min(max(int(options.centre_fraction * len(x)), 2), _MOST_CENTRES)
     centres = latin_hypercube(space, count, rng)  # (11)
-    if space.unordered.any():
-        centres = np.where(space.unordered, space.snap(centres), centres)
-    widest = RadialBasis.around(centres, space.unordered, options.shape_ratio)
+    widest = RadialBasis.around(centres, space, options.shape_ratio)
     # Gaussians narrower than the spacing of their centres would leave gaps between them.
     reach = max(count ** (2 / space.dim) / widest.shape, 1.0)
 

@@ -31,6 +31,8 @@ _STAGES = 4
 
 
 class ScreenMask(Algorithm[ScreenMaskOptions]):
+    """Ranks the parameters on a database of runs, and climbs on those that matter."""
+
     options_type = ScreenMaskOptions
 
     def __init__(self, problem: Problem, options: ScreenMaskOptions, rng: Generator) -> None:
@@ -48,9 +50,7 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
         """Where the parameters that are screened out stay."""
 
     def propose(self, trial: int, rng: Generator) -> Array | Wait:
-        size = self.options.screen_runs or default_size(
-            self.problem.space.dim, self.budget, self.slots
-        )
+        size = self.options.screen_runs or default_size(self.space.dim, self.budget, self.slots)
         # A raised budget can pay for the ranking that a small one could not.
         if self._masking is None or (self._doubt and size > 1.5 * self._ranked_for):
             database = self._database
@@ -67,7 +67,7 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
         all_just_freed = stage.runs == 1 and not self._masking.stages_left
         if all_just_freed and np.nanmin(self.history.loss) < self._climber.best.loss:
             return self._guess()
-        return self._climber.propose(trial, self.problem.space, rng)
+        return self._climber.propose(trial, self.space, rng)
 
     def observe(self, result: Result, rng: Generator) -> None:
         screening = result.trial in self._database.pending
@@ -84,7 +84,7 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
     def details(self) -> dict[str, Any]:
         if self._masking is None:
             return {"phase": "screening", "screening runs": self._database.results}
-        names, masking = self.problem.space.names, self._masking
+        names, masking = self.space.names, self._masking
         stage = f"masking, stage {len(masking.stages)} of {len(masking.sizes)}"
         shown: dict[str, Any] = {
             "phase": stage if self.options.climb == "masking" else f"{self.options.climb} climbing",
@@ -103,12 +103,12 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
         }
         if self._doubt:
             shown["doubt"] = self._doubt
-        if not np.array_equal(self._anchor, self.problem.space.start):
+        if not np.array_equal(self._anchor, self.space.start):
             shown["note"] = "Runs at the start crash, so the climb began at the best screening run."
         return shown
 
     def _screening_run(self, trial: int, at_start: bool, rng: Generator) -> Array:
-        space, database = self.problem.space, self._database
+        space, database = self.space, self._database
         self._began = True
         database.pending.add(trial)
         if at_start:
@@ -122,7 +122,7 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
             history.x[ok],
             history.loss[ok],
             history.residuals[ok],
-            self.problem.space.unordered,
+            self.space.unordered,
             options.ranking,
             rng,
             noisy=bool(self.problem.noise),
@@ -134,7 +134,7 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
             likeliest = np.argsort(np.argsort(-ranking.weights, kind="stable")) < _KEPT_IN_DOUBT
             ranking = replace(ranking, selected=ranking.selected | likeliest)
         self._selected, self._doubt = ranking.selected, ranking.doubt
-        self._anchor = self.problem.space.start
+        self._anchor = self.space.start
         self._climber.move_to(self._best_run(ok & self._keeps_anchor(history.x)))
         staged, matching = options.climb == "masking", self.problem.residual_count > 0
         # Stages and unequal steps rest on the order of the ranking, and cost runs if it is wrong.

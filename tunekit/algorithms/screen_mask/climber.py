@@ -89,11 +89,10 @@ class Climber(Saved):
             return self._challenger.x
         if self._noisy and self.best.runs and rng.random() < _SHARE_OF_REPEATS:
             return self.best.x
-        direction, x = self._draw(rng)
-        x = np.where(space.unordered, self.best.x, np.clip(x, 0.0, 1.0))
+        direction, x = self._draw(space, rng)
         if not self._hop(x, space, rng):
             self._moves[trial] = _Move(direction, self.best.loss)
-        return x
+        return space.clip(x)
 
     def observe(self, result: Result, slots: int, eligible: bool = True) -> None:
         """Learn from any result; only an `eligible` one can become the best."""
@@ -126,20 +125,20 @@ class Climber(Saved):
         """Section 5.3's alpha. Among many parameters, one success says less about the step."""
         return self._given_growth or float(2 ** min(1.0, 3 / np.sqrt(self.free.sum())))
 
-    def _draw(self, rng: Generator) -> tuple[Array, Array]:
-        """A normal draw, and where its step leads.
+    def _draw(self, space: Space, rng: Generator) -> tuple[Array, Array]:
+        """A normal draw (free axes,), and the point (dim,) to which its step leads.
 
         Clipping spoils a step along a learned valley, so most of those are drawn again. Some are
         not, since the best setting may lie on the bound.
         """
         redraws = _REDRAWS if self._shaped and rng.random() < _SHARE_REDRAWN else 0
+        offsets = np.zeros(space.dim)
         for _ in range(1 + redraws):
             direction = rng.standard_normal(int(self.free.sum()))
-            x = self.best.x.copy()
-            x[self.free] += self.step * self._shape.stretch(direction)
-            if x.min() >= 0 and x.max() <= 1:
+            offsets[self.free] = self.step * self._shape.stretch(direction)
+            if space.contains(self.best.x + offsets):
                 break
-        return direction, x
+        return direction, space.step(self.best.x, offsets)
 
     def _hop(self, x: Array, space: Space, rng: Generator) -> bool:
         """Now and then change a choice, or a whole number for which the step is too small."""
@@ -160,7 +159,7 @@ class Climber(Saved):
         # On a log scale the levels differ in width, so widen the hop until it lands on another.
         hop = rng.choice([-0.5, 0.5]) * rng.geometric(0.6) / levels
         for widening in range(40):
-            x[axis] = np.clip(settled[axis] + hop * (-1.3) ** widening, 0.0, 1.0)
+            x[axis] = settled[axis] + hop * (-1.3) ** widening
             if space.snap(x)[axis] != settled[axis]:
                 break
         return True

@@ -19,11 +19,9 @@ def default_size(dim: int, budget: int | None, slots: int) -> int:
 
 def draw(space: Space, spread: float, rng: Generator) -> Array:
     """A normal draw around the start (equations 1 to 3), wide enough to reach other levels."""
-    one_level = np.where(space.levels > 0, 1 / np.maximum(space.levels, 1), 0.0)
-    x = space.start + np.maximum(spread, 0.8 * one_level) * rng.standard_normal(space.dim)
+    steps = np.maximum(spread, 0.8 * space.level_width) * rng.standard_normal(space.dim)
     # Clipping would leave a parameter that starts on a bound unmoved in half of the runs.
-    reflected = 1 - np.abs(x % 2 - 1)
-    return np.where(space.unordered, rng.random(space.dim), reflected)
+    return space.redraw(space.reflect(space.start + steps), space.unordered, rng)
 
 
 class Database(Saved):

@@ -25,6 +25,8 @@ class Stage(Saved):
 
 
 class Masking(Saved):
+    """Which parameters are free in each stage, and when a stage has stalled."""
+
     def __init__(self, ranking: Ranking, count: int, loss: float, zero_is_best: bool) -> None:
         self.weights = ranking.weights
         by_weight = np.argsort(-ranking.weights, kind="stable")
