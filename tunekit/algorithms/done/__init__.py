@@ -131,12 +131,12 @@ class Done(Algorithm[DoneOptions]):
         return self.space.clip(x + noise / 2 * rng.standard_normal(len(x)))
 
     def _short_of(self, x: Array, crashes: Feasibility) -> Array:
-        """`x`, drawn towards the incumbent until it is not likely to crash.
+        """`x`, drawn towards the incumbent until it is safe from crashes.
 
         Crashes stay out of the expansion: a made-up value would bend it everywhere.
         """
         path = self.space.clip(np.linspace(x, self._incumbent, 17))
-        return np.asarray(next(iter(path[~crashes.likely_to_crash(path)]), self._incumbent))
+        return np.asarray(next(iter(path[~crashes.might_crash(path)]), self._incumbent))
 
     def _margin(self, row: Array) -> float:
         """Half the width of the 95% interval of `row @ weights`, in standard units."""
