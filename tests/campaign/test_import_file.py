@@ -158,3 +158,35 @@ def test_told_values():
 def test_bad_told_values(words, cause):
     with pytest.raises(ReadError, match=cause):
         parse_told(words, SPEC)
+
+
+def test_value_stands_for_the_only_output_beside_a_tuners_bookkeeping(tmp_path):
+    spec = new_spec({"k": [0, 1]}, {"loss": {}})
+    text = ",number,value,datetime_start,duration,params_k,state\n0,0,0.75,2020,3,0.5,COMPLETE"
+    assert load(tmp_path, text, spec).rows == [ImportedRow({"k": 0.5}, {"loss": 0.75}, None, None)]
+    with pytest.raises(ReadError, match="if it is 'value', rename that"):
+        load(tmp_path, "k,value,energy\n0.5,1,2\n", spec)
+
+
+DERIVED = Spec.model_validate(
+    {
+        "parameters": {"w": [0, 10], "half": {"formula": "w / 2"}},
+        "outputs": {"ratio": {"formula": "lift / drag"}, "lift": {}, "drag": {}},
+        "objective": {"maximize": "ratio"},
+        "crash_if": "lift < 0",
+        "budget": 1,
+    }
+)
+
+
+def test_derived_values_are_worked_out_or_given(tmp_path):
+    rows = load(tmp_path, "w,lift,drag\n3,6,2\n3,-1,2\n3,1,0\n", DERIVED).rows
+    assert rows[0].params == {"w": 3, "half": 1.5}
+    assert [row.outputs for row in rows] == [{"ratio": 3, "lift": 6, "drag": 2}, None, None]
+    assert "lift < 0" in rows[1].error
+    assert load(tmp_path, "w,half,ratio\n3,1.5,4\n", DERIVED).rows[0].outputs == {"ratio": 4}
+    assert parse_told(["lift=6", "drag=2"], DERIVED) == {"lift": 6, "drag": 2}
+    with pytest.raises(ReadError, match="no column for the output 'drag'"):
+        load(tmp_path, "w,lift\n3,6\n", DERIVED)
+    with pytest.raises(ReadError, match=r"its formula gives 1\.5"):
+        load(tmp_path, "w,half,ratio\n3,2,4\n", DERIVED)

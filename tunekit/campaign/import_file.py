@@ -1,7 +1,8 @@
 """Results from elsewhere: a CSV or JSON file to import, or the words given to `tell`."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from tunekit.campaign.import_headings import Headings, count_known, match_headings, missing_column
 from tunekit.errors import ReadError, did_you_mean
-from tunekit.problem.space import Choice, Fixed, Params, Range, Value
+from tunekit.problem.space import Choice, Derived, Fixed, Params, Range, Space, Value
 from tunekit.reading.blocks import MEGABYTE
 from tunekit.reading.headers import columns_named, ungroup
 from tunekit.reading.json_values import Number
@@ -28,12 +29,14 @@ from tunekit.reading.numbers import (
 )
 from tunekit.reading.records import Record, is_json, json_records, table_records
 from tunekit.reading.text import decode, fold, quote, tidy
+from tunekit.simulator.derived import complete
 from tunekit.spec.model import Spec
 from tunekit.spec.outputs import OutputSpec
 from tunekit.spec.placeholders import as_number, as_text
 
 SIZE_LIMIT = 128 * MEGABYTE
 
+_ROUNDING = 1e-3
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OK = ("", "ok", "complete", "completed", "done", "finished", "success", "pass", "converged")
 _CRASHED = ("crashed", "crash", "error", "timeout", "broken")
@@ -44,7 +47,7 @@ _UNFINISHED = ("pending", "running", "interrupted", "waiting", "pruned")
 @dataclass(frozen=True)
 class ImportedRow:
     params: Params
-    """Every parameter of the spec, the fixed ones too."""
+    """Every parameter of the spec, the fixed and derived ones too."""
     outputs: dict[str, float] | None
     """None for a crash."""
     error: str | None
@@ -73,7 +76,7 @@ def read_import(path: Path, spec: Spec) -> Imported:
 def parse_told(words: list[str], spec: Spec) -> dict[str, float]:
     """The outputs that `0.42`, or `drag=0.03 lift=1.2`, gives."""
     needed, names = spec.objective.outputs, list(spec.outputs)
-    example = " ".join(f"{name}=..." for name in needed)
+    example = " ".join(f"{name}=..." for name in _lacking(needed, (), spec) or needed)
     outputs = {}
     for word in words:
         key, named, token = word.rpartition("=")
@@ -90,9 +93,20 @@ def parse_told(words: list[str], spec: Spec) -> dict[str, float]:
             raise ReadError(f"{name}: {error}; for a run with no result, use --crashed") from None
         except ReadError as error:
             raise ReadError(f"{name}: {error}{_mend(error)}") from None
-    if missing := [name for name in needed if name not in outputs]:
+    if missing := _lacking(needed, outputs, spec):
         raise ReadError(f"the objective needs the output {missing[0]!r}, as in: {example}")
     return outputs
+
+
+def _lacking(needed: Iterable[str], given: Container[str], spec: Spec) -> list[str]:
+    """The outputs still to be given. A derived one may be given, or else what it is made of."""
+    lacking = []
+    for name in needed:
+        if name in given or name not in spec.outputs:
+            continue
+        derived = spec.outputs[name].formula is not None
+        lacking += _lacking(spec.derived_outputs[name].names, given, spec) if derived else [name]
+    return list(dict.fromkeys(lacking))
 
 
 def _text(path: Path, spec: Spec) -> str:
@@ -123,6 +137,7 @@ class _Importer:
     def __init__(self, spec: Spec, records: Iterable[Record]) -> None:
         self._spec = spec
         self._parameters = {name: p.parameter() for name, p in spec.parameters.items()}
+        self._space = Space(self._parameters)
         self._headings: dict[tuple[str, ...], Headings] = {}
         self._places: dict[str, list[str]] = defaultdict(list)
         """For each thing to note, the rows where it was seen."""
@@ -160,17 +175,16 @@ class _Importer:
     def _learn(self, record: Record) -> None:
         try:
             headings = self._headings[record.header] = match_headings(record.header, self._spec)
-            for name, parameter in self._parameters.items():
-                if name not in headings.params and not isinstance(parameter, Fixed):
+            for name in self._space.axes:
+                if name not in headings.params:
                     raise missing_column("parameter", name, headings, record.header)
         except ReadError as error:
             raise ReadError(f"{record.place}: {error}") from None
 
     def _check_results_exist(self) -> None:
         """A result that no row has is a misnamed column, not a file of crashes."""
-        for name in self._spec.objective.outputs:
-            if any(name in headings.outputs for headings in self._headings.values()):
-                continue
+        given = {name for headings in self._headings.values() for name in headings.outputs}
+        for name in _lacking(self._spec.objective.outputs, given, self._spec):
             for record in self._records:
                 if self._field(record, "status").lower() in _OK:
                     headings = self._headings[record.header]
@@ -196,7 +210,7 @@ class _Importer:
             raise ReadError(
                 f"unknown status {quote(status)}; write ok or crashed, or rename the column"
             )
-        params = {name: self._parameter(name, record) for name in self._parameters}
+        params = self._params(record)
         seed = self._field(record, "seed")
         known_seed = int(seed) if seed.isascii() and seed.isdigit() and len(seed) < 19 else None
         # For a binary objective, a failure is a result like any other.
@@ -204,10 +218,16 @@ class _Importer:
             reason = "imported as a crash"
         else:
             outputs = self._outputs(record)
-            if not (missing := [n for n in self._spec.objective.outputs if n not in outputs]):
-                return ImportedRow(params, outputs, None, known_seed)
-            reason = f"imported with no value for {missing[0]!r}"
-            self._places[f"a crash, as {missing[0]!r} has no value"].append(record.place)
+            if missing := _lacking(self._spec.objective.outputs, outputs, self._spec):
+                reason = f"imported with no value for {missing[0]!r}"
+                self._places[f"a crash, as {missing[0]!r} has no value"].append(record.place)
+            else:
+                try:
+                    outputs = complete(self._spec, params, outputs)
+                    return ImportedRow(params, outputs, None, known_seed)
+                except ReadError as error:
+                    reason = str(error)
+                    self._places["a crash, by `crash_if` or a formula"].append(record.place)
         return ImportedRow(params, None, self._field(record, "error") or reason, known_seed)
 
     def _outputs(self, record: Record) -> dict[str, float]:
@@ -217,8 +237,26 @@ class _Importer:
                 outputs[name] = self._number(name, record, index, self._spec.outputs[name])
         return outputs
 
-    def _parameter(self, name: str, record: Record) -> Value:
-        parameter, headings = self._parameters[name], self._headings[record.header]
+    def _params(self, record: Record) -> Params:
+        given = {n: p for n, p in self._parameters.items() if not isinstance(p, Derived)}
+        params = self._space.complete({n: self._parameter(n, p, record) for n, p in given.items()})
+        for name, index in self._headings[record.header].params.items():
+            if name in given or is_missing(cell := record.cells[index]):
+                continue
+            value = params[name]
+            if isinstance(value, int | float) and is_number(ungroup(cell)):
+                agrees = math.isclose(self._number(name, record, index), value, rel_tol=_ROUNDING)
+            else:
+                agrees = _match_choice(cell, (value,)) is not None
+            if not agrees:
+                raise ReadError(
+                    f"{name} is {quote(cell)}, but its formula gives {value!r}; "
+                    "mend the formula, or remove the column if it is only rounded"
+                )
+        return params
+
+    def _parameter(self, name: str, parameter: Range | Choice | Fixed, record: Record) -> Value:
+        headings = self._headings[record.header]
         index = headings.params.get(name, -1)
         cell = record.cells[index] if index >= 0 else ""
         value: Value | None

@@ -17,6 +17,11 @@ Target = tuple[str, str]
 _EXPORTED = ("trial", "status", "seed", "value", "error")
 _FIELDS = (*_EXPORTED, "origin", "runtime")
 _OTHER_NAMES = {"status": ("state",), "value": ("result", "objective")}
+# What Optuna and its like write beside a result, and which therefore is none.
+_BOOKKEEPING = re.compile(
+    r"number|id|index|run|iteration|duration|(date|time|(user|system)_attrs_|unnamed: ).*"
+    r"|notes?|comments?"
+)
 _GROUP = re.compile(r"(?:(param(?:eter)?s?)|outputs?|results?)[._](?=.)", re.IGNORECASE)
 
 
@@ -74,7 +79,8 @@ def match_headings(header: Sequence[str], spec: Spec) -> Headings:
     ignored = [cell for i, cell in enumerate(header) if cell and i not in columns.values()]
     only, *others = spec.outputs
     # `value` is the objective, so it can stand for the only output if nothing else might.
-    stands_in = not (others or spec.objective.match) and (only == ONLY_OUTPUT or not ignored)
+    rivals = [cell for cell in ignored if not _BOOKKEEPING.fullmatch(fold(cell))]
+    stands_in = not (others or spec.objective.match) and (only == ONLY_OUTPUT or not rivals)
     if stands_in and not outputs and "value" in fields:
         outputs[only] = fields["value"]
     return Headings(params, outputs, fields, ignored)
@@ -82,6 +88,8 @@ def match_headings(header: Sequence[str], spec: Spec) -> Headings:
 
 def missing_column(kind: str, name: str, headings: Headings, header: Sequence[str]) -> ReadError:
     close = get_close_matches(name, headings.ignored, n=1)
+    if kind == "output" and not close and "value" in headings.fields:
+        close = [header[headings.fields["value"]]]
     seen = ", ".join(quote(cell, 30) for cell in header[:12]) + ", ..." * (len(header) > 12)
     mend = f"if it is {close[0]!r}, rename that" if close else f"the names there are {seen}"
     return ReadError(f"there is no column for the {kind} {name!r}; {mend}")
