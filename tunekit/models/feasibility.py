@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tunekit.models.latent.bernoulli import BernoulliModel, chance
-from tunekit.models.latent.posterior import Posterior
+from tunekit.models.model import Posterior
 from tunekit.problem.observations import Observations
 from tunekit.problem.space import Array, Space
 
@@ -28,14 +28,13 @@ class Feasibility:
         self, space: Space, history: Observations, earlier: BernoulliModel | None = None
     ) -> None:
         self._space, self._x, self._ok = space, history.x, history.ok
-        choices = np.where(space.unordered, space.levels, 0).astype(int)
-        self.classifier = copy(earlier) or BernoulliModel(choices, sharp=True)
+        self.classifier = copy(earlier) or BernoulliModel(space, sharp=True)
 
     def survival(self, x: Array) -> Array:
         """The chance of a result, (m,), at points `x` (m, dim)."""
         if self._ok.all() or not self._ok.any():
             return np.ones(len(x))
-        mean, variance = self._posterior.marginal(x)
+        mean, variance = self._posterior.marginal(self._space.features(x))
         return np.asarray(chance(-mean, variance)[0] * self._on_bounds(x))
 
     def likely_to_crash(self, x: Array) -> NDArray[np.bool_]:
@@ -53,7 +52,7 @@ class Feasibility:
 
     @cached_property
     def _posterior(self) -> Posterior:
-        return self.classifier.update(self._x, np.where(self._ok, 0.0, 1.0))
+        return self.classifier.fit(self._space.features(self._x), np.where(self._ok, 0.0, 1.0))
 
     def _on_bounds(self, x: Array) -> Array:
         """Halves for each crash on a bound that never worked, which no smooth model could learn."""

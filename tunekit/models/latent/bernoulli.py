@@ -1,13 +1,13 @@
 """Results of 0 or 1, whose log-odds are the process, by expectation propagation."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, ndtr
 
+from tunekit.models.intervals import winner_critical_value
 from tunekit.models.latent.model import LatentModel
-from tunekit.models.latent.posterior import Posterior, Sites
 from tunekit.models.latent.prior import Prior
-from tunekit.problem.space import Array
+from tunekit.models.latent.regression import Regression, Sites
+from tunekit.problem.space import Array, Space
 
 # The logistic function as a mixture of three normal ones, whose Gaussian integrals are closed.
 _SHARES = np.array([[0.2522], [0.5852], [0.1626]])
@@ -30,41 +30,43 @@ def chance(mean: Array, variance: Array) -> tuple[Array, Array, Array]:
 
 
 class BernoulliModel(LatentModel):
-    def __init__(self, choices: NDArray[np.int_], sharp: bool = False) -> None:
+    """P(y = 1) = expit(f). Each result stands as a normal site, of a `target` and a `precision`."""
+
+    def __init__(self, space: Space, sharp: bool = False) -> None:
         """`sharp` says that the result is probably decided by the setting, and not by chance."""
         prior = (_SHARP_USUAL, _SHARP_WIDTH, 0.45) if sharp else (_USUAL, _WIDTH, 0.3)
-        super().__init__(choices, *prior)
+        super().__init__(space, *prior)
         self._precision, self._target = np.zeros(0), np.zeros(0)
 
-    def loss(self, latent: Array) -> Array:
+    def output(self, latent: Array) -> Array:
         return np.asarray(expit(latent))
 
     @property
-    def reach(self) -> float:
-        return 2.3
+    def critical_value(self) -> float:
+        return winner_critical_value()
 
     def interval(self, mean: Array, sd: Array) -> tuple[float, float]:
         # No interval of log-odds reaches a rate of 0 or 1, so take in that of the tangent too.
-        rate, steps = expit(mean), self.reach * sd * np.array([-1, 1])
+        rate, steps = expit(mean), self.critical_value * sd * np.array([-1, 1])
         ends = np.clip(np.r_[expit(mean + steps), rate + rate * (1 - rate) * steps], 0, 1)
         return float(ends.min()), float(ends.max())
 
-    def luck(self, mean: Array, sd: Array) -> Array:
+    def selection_bias(self, mean: Array, sd: Array) -> Array:
         # Most at even odds. Towards a rate of 0 or 1 the model rather understates a peak.
         return np.asarray(0.4 * sd * (4 * expit(mean) * expit(-mean)) ** 2)
 
     def utility(self, latent: Array) -> Array:
-        return self.loss(latent)
+        return self.output(latent)
 
-    def noise(self, points: Array, mean: Array, variance: Array) -> Array:
+    def noise(self, x: Array, mean: Array, variance: Array) -> Array:
         rare, slope, _ = chance(-np.minimum(np.abs(mean), 20), variance)
         return np.asarray(np.maximum(rare * (1 - rare) / slope**2 - variance, 4.0))
 
-    def _promise(self, y: Array) -> Array:
+    def _priority(self, y: Array) -> Array:
         # One success says little, but the newest runs are where the search is.
         return np.arange(len(y), dtype=float)
 
-    def _infer(self, sites: Sites, y: Array, refit: bool) -> Posterior:
+    def _infer(self, sites: Sites, y: Array, refit: bool) -> Regression:
         fresh = len(y) - len(self._target)
         # Many results at once start from the tangent at even odds, lest they all pull in full.
         first = 0.2 if fresh > 8 else _LEAST_PRECISION
@@ -72,21 +74,23 @@ class BernoulliModel(LatentModel):
         self._target = np.r_[self._target, 5 * y[len(self._target) :] - 2.5]
 
         def misfit(logs: Array) -> tuple[float, Array]:
-            found = Posterior(Prior(logs, self._choices), sites, self._target, self._precision)
+            found = Regression(
+                Prior(logs, self._axes, self._ordered), sites, self._target, self._precision
+            )
             return found.misfit(), found.misfit_gradients()[0]  # (5.27)
 
-        posterior = self._propagate(sites, y, 4 if fresh > 8 else 1)
+        regression = self._propagate(sites, y, 4 if fresh > 8 else 1)
         if refit:
-            self._fit(misfit, np.ones(len(self._logs)))
-            posterior = self._propagate(sites, y, 2)
-        return posterior
+            self._optimise(misfit, np.ones(len(self._logs)))
+            regression = self._propagate(sites, y, 2)
+        return regression
 
-    def _propagate(self, sites: Sites, y: Array, sweeps: int) -> Posterior:
+    def _propagate(self, sites: Sites, y: Array, sweeps: int) -> Regression:
         """Match the moments at all results at once (3.59), with damping."""
-        posterior = Posterior(self.prior, sites, self._target, self._precision)
+        regression = Regression(self.prior, sites, self._target, self._precision)
         sign = 2 * y - 1
         for _ in range(sweeps):
-            mean, variance = posterior.cavity()
+            mean, variance = regression.cavity()
             likelihood, first, second = chance(sign * mean, variance)
             slope = first / likelihood
             bend = np.clip(slope**2 - second / likelihood, _LEAST_PRECISION, None)
@@ -96,5 +100,5 @@ class BernoulliModel(LatentModel):
             shift = step * shift + (1 - step) * self._precision * self._target
             self._precision = step * precision + (1 - step) * self._precision
             self._target = shift / self._precision
-            posterior.condition(self._target, self._precision)
-        return posterior
+            regression.condition(self._target, self._precision)
+        return regression

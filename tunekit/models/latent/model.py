@@ -1,39 +1,72 @@
-"""What the likelihoods share: when to fit the hyper-parameters, and how."""
+"""What the likelihoods share: when to fit the hyperparameters, and how."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from tunekit.models.latent.posterior import Posterior, Sites, pool
 from tunekit.models.latent.prior import SHARED, Prior
-from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array
+from tunekit.models.latent.regression import Regression, Sites, pool
+from tunekit.models.model import Model, Posterior
+from tunekit.models.solve import Solve
+from tunekit.problem.space import Array, Space
 
-_GROWTH_BEFORE_FIT = 0.12
-_MOST_RESULTS_BEFORE_FIT = 40
+# Fits take most of the CPU time, so they wait for this share or this number of new results.
+_GROWTH_BEFORE_FIT, _MOST_RESULTS_BEFORE_FIT = 0.12, 40
 _STRETCH_FREEDOM = 4
+"""The log stretches have Student's t for a prior, as an axis may be idle."""
 
 Misfit = Callable[[Array], tuple[float, Array]]
-"""From the logs of the hyper-parameters, minus the log likelihood and its gradient."""
+"""From the logs of the hyperparameters, minus the log likelihood and its gradient."""
 
 
-class LatentModel(Saved, ABC):
-    """A model of a growing list of results. Its arrays are replaced, never written to, so a
-    shallow copy is independent of it.
-    """
+@dataclass(frozen=True)
+class LatentPosterior(Posterior):
+    """What one fit of `model` believes, once any `pending` runs (p, features) have come back."""
 
-    def __init__(
-        self, choices: NDArray[np.int_], usual: Array, width: Array, stretch_width: float
-    ) -> None:
+    model: "LatentModel"
+    regression: Regression
+    pending: Array
+
+    def mean(self, x: Array) -> Array:
+        return self.regression.mean(x)
+
+    def marginal(self, x: Array) -> tuple[Array, Array]:
+        if not len(self.pending):
+            return self.regression.marginal(x)
+        mean, covariance = self.joint(x)
+        return mean, np.maximum(covariance.diagonal(), 0)
+
+    def joint(self, x: Array) -> tuple[Array, Array]:
+        """The mean (m,) and the covariance (m, m) at `x` (m, features)."""
+        mean, covariance = self.regression.joint(np.vstack([x, self.pending]))
+        if not len(self.pending):
+            return mean, covariance
+        m = len(x)
+        noise = self.model.noise(self.pending, mean[m:], covariance.diagonal()[m:])
+        explained = Solve(covariance[m:, m:], noise + 1e-12).explained(covariance[:m, m:])
+        return mean[:m], covariance[:m, :m] - explained @ explained.T
+
+    def with_pending(self, x: Array) -> "LatentPosterior":
+        return replace(self, pending=np.vstack([self.pending, x]))
+
+    def output(self, latent: Array) -> Array:
+        return self.model.output(latent)
+
+
+class LatentModel(Model):
+    """A model of a growing list of results. A subclass supplies the likelihood."""
+
+    def __init__(self, space: Space, usual: Array, width: Array, stretch_width: float) -> None:
         """`usual` and `width` are the prior of the logs: those shared, then the likelihood's.
 
         The logs of the axes' stretches lie about `stretch_width` from 0.
         """
-        dim = len(choices)
-        self._choices = choices
+        self._dim = dim = space.dim
+        self._axes, self._ordered = space.feature_axes, int((~space.unordered).sum())
         self._usual = np.insert(usual, SHARED, np.zeros(dim))
         self._usual[:2] += np.log(dim) / 2
         self._width = np.insert(width, SHARED, np.full(dim, stretch_width))
@@ -43,43 +76,37 @@ class LatentModel(Saved, ABC):
 
     @property
     def prior(self) -> Prior:
-        return Prior(self._logs, self._choices)
+        return Prior(self._logs, self._axes, self._ordered)
 
-    def update(self, x: Array, y: Array, thorough: bool = False) -> Posterior:
-        """The posterior for all results, which begin with those of the last call."""
+    def fit(self, x: Array, y: Array, thorough: bool = False) -> LatentPosterior:
+        """The results must begin with those of the last call. `thorough` fits once more."""
         fresh = len(y) - self._fitted_count
         stale = fresh >= min(_GROWTH_BEFORE_FIT * len(y), _MOST_RESULTS_BEFORE_FIT)
-        unordered = self._choices > 0
         first = self._site.max(initial=-1) + 1
         self._site = np.r_[self._site, first + np.arange(len(y) - len(self._site))]
         rounds = 3 if fresh > len(y) / 2 else int(stale) + thorough
-        if not rounds:
-            return self._infer(Sites(x, self._site, unordered), y, refit=False)
-        self._fitted_count = len(y)
-        for _ in range(rounds):
-            # Each fit shows better which axes matter, and so which results are neighbours.
-            self._site = pool(x, self._promise(y), self.prior.matern.lengths, unordered)
-            posterior = self._infer(Sites(x, self._site, unordered), y, refit=True)
-        return posterior
+        for _ in range(rounds or 1):
+            if rounds:
+                # Each fit shows better which axes matter, and so which results are neighbours.
+                self._site = pool(x / self.prior.lengths, self._priority(y))
+                self._fitted_count = len(y)
+            regression = self._infer(Sites(x, self._site, self._ordered), y, refit=rounds > 0)
+        return LatentPosterior(copy(self), regression, x[:0])
 
     @abstractmethod
-    def loss(self, latent: Array) -> Array:
-        """The loss for values of the process."""
+    def output(self, latent: Array) -> Array:
+        """The output for values of the process."""
 
     @property
     @abstractmethod
-    def reach(self) -> float:
-        """How many standard deviations a 95% interval spans each way.
-
-        It exceeds 1.96: the hyper-parameters are estimates, the model rounds off a sharp optimum,
-        and the answer is picked for looking good.
-        """
+    def critical_value(self) -> float:
+        """How many standard deviations the answer's 95% interval spans each way."""
 
     @abstractmethod
     def interval(self, mean: Array, sd: Array) -> tuple[float, float] | None:
-        """The 95% interval for the loss at one point, if the results allow one."""
+        """The 95% interval for the output at one point, if the results allow one."""
 
-    def luck(self, mean: Array, sd: Array) -> Array:
+    def selection_bias(self, mean: Array, sd: Array) -> Array:
         """By how much the mean still flatters a point that was picked for looking best."""
         return np.zeros_like(mean)
 
@@ -92,30 +119,29 @@ class LatentModel(Saved, ABC):
         return np.asarray(mean + 0.5 * np.sqrt(variance))
 
     @abstractmethod
-    def noise(self, points: Array, mean: Array, variance: Array) -> Array:
+    def noise(self, x: Array, mean: Array, variance: Array) -> Array:
         """The variance of a Gaussian result that would teach as much as a run at each point."""
 
     @abstractmethod
-    def _promise(self, y: Array) -> Array:
+    def _priority(self, y: Array) -> Array:
         """For each result, how much it deserves a site of its own."""
 
     @abstractmethod
-    def _infer(self, sites: Sites, y: Array, refit: bool) -> Posterior:
-        """Bring the pseudo-results up to date, and if `refit` the hyper-parameters too."""
+    def _infer(self, sites: Sites, y: Array, refit: bool) -> Regression:
+        """Bring the pseudo-results up to date, and if `refit` the hyperparameters too."""
 
-    def _fit(self, misfit: Misfit, information: Array, others: Sequence[Array] = ()) -> None:
-        """Find the likeliest hyper-parameters, from the present ones and from any `others`.
+    def _optimise(self, misfit: Misfit, information: Array, others: Sequence[Array] = ()) -> None:
+        """Find the likeliest hyperparameters, from the present ones and from any `others`.
 
         `information` is roughly the misfit's curvature by each, which scales the search.
         """
-        stretches = slice(SHARED, SHARED + len(self._choices))
+        stretches = slice(SHARED, SHARED + self._dim)
         unit = (information + self._width**-2) ** -0.5
 
         def cost(steps: Array) -> tuple[float, Array]:
             value, gradient = misfit(self._usual + unit * steps)
             z = unit * steps / self._width
             penalty, pull, free = z**2 / 2, z.copy(), _STRETCH_FREEDOM
-            # Stretches have heavy tails: axes may be idle.
             penalty[stretches] = (free + 1) / 2 * np.log1p(z[stretches] ** 2 / free)
             pull[stretches] *= (free + 1) / (free + z[stretches] ** 2)
             return value + penalty.sum(), (gradient + pull / self._width) * unit

@@ -1,37 +1,37 @@
 """Numbers with noise that may be uneven and have outliers, on a scale chosen by likelihood."""
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import stdtrit
 
+from tunekit.models.intervals import winner_critical_value
 from tunekit.models.latent.model import LatentModel
 from tunekit.models.latent.outliers import correction, inflation
-from tunekit.models.latent.posterior import Posterior, Sites
 from tunekit.models.latent.prior import ROUGH, ROUGH_LENGTH, SHARED, SMOOTH, Prior
-from tunekit.models.latent.warp import Warp
-from tunekit.problem.space import Array
+from tunekit.models.latent.regression import Regression, Sites
+from tunekit.models.warps import Warp
+from tunekit.problem.space import Array, Space
 
 # After the prior's own: the warp's knee, and the noise's size and growth with the loss.
 _USUAL = np.r_[np.log([0.25, 0.35, 0.3, 0.6, 1.0, 0.6, 1.0, 0.15]), 3.0, np.log(0.6), 0.0]
 _WIDTH = np.array([1.0, 0.6, 1.8, 1.8, 1.0, 1.3, 1.0, 1.8, 3.0, 1.5, 0.5])
 _NOISE_TILT_WIDTH = 0.4
 _NUDGE = 1e-5
-_FEW_AXES = 10
 _STRONG_WARP = 30
 """The range of the results, in knees, beyond which doing without the warp is tried too."""
 
 
 class ScalarModel(LatentModel):
-    def __init__(self, choices: NDArray[np.int_]) -> None:
-        dim = len(choices)
-        usual, width = np.r_[_USUAL, np.zeros(dim)], np.r_[_WIDTH, np.full(dim, _NOISE_TILT_WIDTH)]
-        super().__init__(choices, usual, width, 0.45)
+    """warp(y) = f + e, where the log of the size of e is linear in the loss and the parameters."""
+
+    def __init__(self, space: Space) -> None:
+        tilts = np.zeros((~space.unordered).sum())
+        usual, width = np.r_[_USUAL, tilts], np.r_[_WIDTH, tilts + _NOISE_TILT_WIDTH]
+        super().__init__(space, usual, width, 0.45)
         self.warp = Warp()
         self.inflation = np.zeros(0)
         """For each result, by how much its noise is taken to exceed the usual variance."""
         self._level = np.zeros(0)
         """The loss at each result, as last fitted."""
-        self._knee_at = SHARED + dim
+        self._knee_at = SHARED + space.dim
         self._unit = 0.0
         """The spread of the good results, of which the knee and the noise are multiples."""
         self._lowest, self._usual_gap = 0.0, 1.0
@@ -39,30 +39,26 @@ class ScalarModel(LatentModel):
         self._freedom = 0
         """The degrees of freedom for judging the noise."""
 
-    def loss(self, latent: Array) -> Array:
+    def output(self, latent: Array) -> Array:
         return self.warp.inverse(latent)
 
     @property
-    def reach(self) -> float:
-        if not self._freedom:
-            return np.inf
-        # Each faint axis flatters the answer a little, and many of them add up.
-        crowding = 1 + np.log(max(len(self._choices) / _FEW_AXES, 1))
-        return float(1.5 * crowding * stdtrit(self._freedom, 0.975))
+    def critical_value(self) -> float:
+        return winner_critical_value(self._freedom, self._dim)
 
     def interval(self, mean: Array, sd: Array) -> tuple[float, float] | None:
         if not self._freedom:
             return None
-        low, high = self.loss(mean + self.reach * sd * np.array([-1, 1]))
+        low, high = self.output(mean + self.critical_value * sd * np.array([-1, 1]))
         return float(low), float(high)
 
-    def noise(self, points: Array, mean: Array, variance: Array) -> Array:
-        return self._noise(self._logs, self.warp, self._noise_terms(points, self.loss(mean)))
+    def noise(self, x: Array, mean: Array, variance: Array) -> Array:
+        return self._noise(self._logs, self.warp, self._noise_terms(x, self.output(mean)))
 
-    def _promise(self, y: Array) -> Array:
+    def _priority(self, y: Array) -> Array:
         return np.asarray(-np.r_[self._level, y[len(self._level) :]])
 
-    def _infer(self, sites: Sites, y: Array, refit: bool) -> Posterior:
+    def _infer(self, sites: Sites, y: Array, refit: bool) -> Regression:
         known = len(self._level)
         self._freedom = len(y) - 1 if np.ptp(y) else 0
         self.inflation = np.r_[self.inflation, np.ones(len(y) - known)]
@@ -73,19 +69,19 @@ class ScalarModel(LatentModel):
             self._refit(sites, y)
         return self._reweigh(sites, y)
 
-    def _reweigh(self, sites: Sites, y: Array) -> Posterior:
+    def _reweigh(self, sites: Sites, y: Array) -> Regression:
         """Judge each result by what the others predict for it."""
         z, x = self.warp(y), sites.points.x[sites.of_result]
         noise = self._noise(self._logs, self.warp, self._noise_terms(x, self._level))
-        posterior = Posterior(self.prior, sites, z, 1 / (noise * self.inflation))
-        mean, variance = posterior.cavity()
+        regression = Regression(self.prior, sites, z, 1 / (noise * self.inflation))
+        mean, variance = regression.cavity()
         factor = correction(z - mean, variance, noise)
         self._logs = self._logs + np.log(factor) / 2 * self._only(self._knee_at + 1)
         noise = noise * factor
         self.inflation = inflation(z - mean, variance, noise)
-        posterior.condition(z, 1 / (noise * self.inflation))
-        self._level = self.loss(posterior.fitted())
-        return posterior
+        regression.condition(z, 1 / (noise * self.inflation))
+        self._level = self.output(regression.fitted())
+        return regression
 
     def _refit(self, sites: Sites, y: Array) -> None:
         anchor = self._rescale(y)
@@ -95,7 +91,7 @@ class ScalarModel(LatentModel):
 
         def warped(logs: Array) -> Warp:
             knee = self._unit * (1 + np.exp(logs[self._knee_at]))
-            return Warp.standardising(y, trust, anchor, knee)
+            return Warp(anchor, knee).standardising(y, trust)
 
         def seen(logs: Array) -> tuple[Array, Array, float]:
             warp = warped(logs)
@@ -104,7 +100,7 @@ class ScalarModel(LatentModel):
 
         def misfit(logs: Array) -> tuple[float, Array]:
             z, precision, jacobian = seen(logs)
-            found = Posterior(Prior(logs, self._choices), sites, z, precision)
+            found = Regression(Prior(logs, self._axes, self._ordered), sites, z, precision)
             by_prior, by_target, by_precision = found.misfit_gradients()
             scatter, *by_scatter = found.scatter_misfit()
             by_target, by_precision = by_target + by_scatter[0], by_precision + by_scatter[1]
@@ -120,7 +116,7 @@ class ScalarModel(LatentModel):
         self._fits += 1
         starts = starts[self._fits % 2 :][:1]  # in turns, as each costs a whole fit
         information = np.r_[np.full(self._knee_at + 1, 6.0), share @ terms**2]
-        self._fit(misfit, information, starts)
+        self._optimise(misfit, information, starts)
         self.warp = warped(self._logs)
 
     def _rippled(self, sites: Sites, z: Array, precision: Array) -> list[Array]:
@@ -164,7 +160,7 @@ class ScalarModel(LatentModel):
         """What the log of the noise is linear in: the loss, and each ordered parameter."""
         height = np.log1p(np.maximum(level - self._lowest, 0) / self._usual_gap)
         return np.column_stack(
-            [np.ones(len(x)), np.minimum(height, 8), (x - 0.5) * (self._choices == 0)]
+            [np.ones(len(x)), np.minimum(height, 8), x[:, : self._ordered] - 0.5]
         )
 
     def _noise(self, logs: Array, warp: Warp, terms: Array) -> Array:

@@ -5,43 +5,40 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.spatial.distance import cdist
 
-from tunekit.models.gaussian_process import inverse_root
+from tunekit.models.kernel import squared_distances
 from tunekit.models.latent.prior import Points, Prior
+from tunekit.models.solve import Solve
 from tunekit.problem.space import Array
 
 MOST_SITES = 300
-_FINEST_SHARE = 3
+"""The cost of a solve grows with the cube of this, and is here a few milliseconds."""
+_OWN_SITES = 100
+"""How many of them go to the results of highest priority."""
 _RESOLUTION = 1e-14
 """The share of the prior variance below which a posterior variance is only rounding."""
 
 
-def pool(
-    x: Array, promise: Array, lengths: Array, unordered: NDArray[np.bool_]
-) -> NDArray[np.int_]:
-    """Each result's site. Sites are dense where results are, and where `promise` is high."""
+def pool(x: Array, priority: Array) -> NDArray[np.int_]:
+    """The site (n,) of each row of `x`. Sites are dense where rows are, or `priority` is high."""
     if len(x) <= MOST_SITES:
         return np.arange(len(x))
-    finest = np.argsort(-promise, kind="stable")[: MOST_SITES // _FINEST_SHARE]
+    finest = np.argsort(-priority, kind="stable")[:_OWN_SITES]
     others = np.setdiff1d(np.arange(len(x)), finest)
     spread = others[np.linspace(0, len(others) - 1, MOST_SITES - len(finest)).astype(int)]
-    scaled = x / np.where(unordered, 1e-6, lengths)
-    nearest = cdist(scaled, scaled[np.r_[finest, spread]], "sqeuclidean").argmin(axis=1)
+    nearest = squared_distances(x, x[np.r_[finest, spread]]).argmin(axis=1)
     return np.unique(nearest, return_inverse=True)[1]
 
 
 class Sites:
     """The places where the process is observed: each stands for the mean of its results."""
 
-    def __init__(self, x: Array, site: NDArray[np.int_], unordered: NDArray[np.bool_]) -> None:
-        self.of_result, self.unordered = site, unordered
+    def __init__(self, x: Array, site: NDArray[np.int_], ordered: int) -> None:
+        self.of_result = site
         self.counts = np.bincount(site)
         self._results, self._first = x, np.unique(site, return_index=True)[1]
-        each = np.arange(len(x))
-        means = csr_array((1 / self.counts[site], (site, each)))
-        centres = np.where(unordered, x[self._first], means @ x)
-        self.points = Points(centres, means @ Points.at(x, unordered).powers)
+        means = csr_array((1 / self.counts[site], (site, np.arange(len(x)))))
+        self.points = Points(means @ x, means @ Points.at(x, ordered).powers)
 
     @cached_property
     def settings(self) -> NDArray[np.int_]:
@@ -59,8 +56,8 @@ class Sites:
         return np.asarray(np.bincount(self.of_result, values), dtype=float)
 
 
-class Posterior:
-    """The process after seeing each result's `target` with the given `precision`."""
+class Regression:
+    """The process after seeing each result's `target` (n,) with the given `precision` (n,)."""
 
     def __init__(self, prior: Prior, sites: Sites, target: Array, precision: Array) -> None:
         self.prior, self.sites = prior, sites
@@ -74,29 +71,21 @@ class Posterior:
         self._share = precision * self._noise[self.sites.of_result]
         self._target, self._pooled = target, self.sites.total(self._share * target)
         # The floor keeps the factorisation sound where there is next to no noise.
-        self._root = inverse_root(
-            self._covariance + np.diag(self._noise + 1e-13 * self._covariance.diagonal())
-        )
-        self._whitened = self._root @ (self._pooled - self._prior_mean)
-        self._weights = self._root.T @ self._whitened
+        self._solve = Solve(self._covariance, self._noise + 1e-13 * self._covariance.diagonal())
+        self._weights = self._solve.weights(self._pooled - self._prior_mean)
 
     def mean(self, x: Array) -> Array:
-        points = Points.at(x, self.sites.unordered)
-        cross = self.prior.covariance(points, self.sites.points)
-        return self.prior.mean(points) + cross @ self._weights  # (2.38)
+        return self._project(x)[1]
 
     def marginal(self, x: Array) -> tuple[Array, Array]:
-        """The mean and the variance at each row."""
-        points = Points.at(x, self.sites.unordered)
-        mean, explained = self._project(points)
-        prior = self.prior.variance(points)
-        return mean, np.maximum(prior - (explained**2).sum(axis=1), _RESOLUTION * prior)
+        """The mean and the variance, each (m,), at `x` (m, features)."""
+        points, mean, cross = self._project(x)
+        return mean, self._solve.variance(cross, self.prior.variance(points), _RESOLUTION)
 
     def joint(self, x: Array) -> tuple[Array, Array]:
-        """The mean and the covariance matrix of the rows."""
-        points = Points.at(x, self.sites.unordered)
-        mean, explained = self._project(points)
-        prior = self.prior.covariance(points, points)
+        """The mean (m,) and the covariance (m, m)."""
+        points, mean, cross = self._project(x)
+        prior, explained = self.prior.covariance(points, points), self._solve.explained(cross)
         covariance = prior - explained @ explained.T  # (2.24)
         least = _RESOLUTION * prior.diagonal()
         np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), least))
@@ -108,14 +97,14 @@ class Posterior:
 
     def cavity(self) -> tuple[Array, Array]:
         """The mean and the variance at each result's site, had that result not been seen (3.56)."""
-        unexplained = (self._noise * (self._root**2).sum(axis=0))[self.sites.of_result]
+        unexplained = (self._noise * (self._solve.root**2).sum(axis=0))[self.sites.of_result]
         kept = np.maximum((1 - self._share) + self._share * unexplained, 1e-14)
         variance = self._noise[self.sites.of_result] * np.maximum(1 - unexplained, 1e-14)
         return self._target + (self.fitted() - self._target) / kept, variance / kept
 
     def misfit(self) -> float:
         """Minus the log evidence (5.8), up to a constant."""
-        return float(self._whitened @ self._whitened / 2 - np.log(self._root.diagonal()).sum())
+        return float(self._solve.misfit(self._pooled - self._prior_mean))
 
     def scatter_misfit(self) -> tuple[float, Array, Array]:
         """What pooling repeats hides from `misfit`, and its last two gradients."""
@@ -131,13 +120,14 @@ class Posterior:
 
     def misfit_gradients(self) -> tuple[Array, Array, Array]:
         """By the prior's `logs` (5.9), by each target, and by each log precision."""
-        pull = (self._root.T @ self._root - np.outer(self._weights, self._weights)) / 2
-        site = self.sites.of_result
+        pull, site = self._solve.gradient(self._weights), self.sites.of_result
         by_target = self._share * self._weights[site]
         by_precision = by_target * (self._target - self._pooled[site])
         by_precision -= self._share * (pull.diagonal() * self._noise)[site]
         return self.prior.gradient(self.sites.points, pull, -self._weights), by_target, by_precision
 
-    def _project(self, points: Points) -> tuple[Array, Array]:
+    def _project(self, x: Array) -> tuple[Points, Array, Array]:
+        """The points, the mean there (2.38), and their covariance (m, sites) with the sites."""
+        points = Points.at(x, self.prior.ordered)
         cross = self.prior.covariance(points, self.sites.points)
-        return self.prior.mean(points) + cross @ self._weights, cross @ self._root.T
+        return points, self.prior.mean(points) + cross @ self._weights, cross
