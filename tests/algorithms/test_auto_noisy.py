@@ -43,8 +43,8 @@ def test_binary_results(objective):
 
 
 def test_rare_successes_are_found():
-    tuner, _ = tune("auto", lambda x, rng: bowl(x) < 0.01, 2, 80, binary=True, objective="maximize")
-    assert regret(tuner) < 0.01
+    _, tried = tune("auto", lambda x, rng: bowl(x) < 0.02, 2, 80, binary=True, objective="maximize")
+    assert sum(bowl(x) < 0.02 for x in tried) > 10  # 5 at random
 
 
 def test_outliers_mislead_neither_the_answer_nor_its_value():

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from tunekit.models.boundary import Boundary, fit_boundary
 from tunekit.models.latent.bernoulli import BernoulliModel, chance
 from tunekit.models.model import Posterior
 from tunekit.problem.observations import Observations
@@ -44,6 +45,13 @@ class Feasibility:
     def might_crash(self, x: Array) -> NDArray[np.bool_]:
         """Which points are unfit to recommend."""
         return self.survival(x) < _SAFE * self._usual
+
+    def boundary(self, centre: Array, metric: Array, draw: float) -> Boundary | None:
+        """The edge of the crashes near `centre`, which gave a result: see `fit_boundary`."""
+        if self._ok.all():
+            return None
+        features = self._space.features
+        return fit_boundary(features(self._x), self._ok, features(centre), metric, draw)
 
     @cached_property
     def _usual(self) -> float:

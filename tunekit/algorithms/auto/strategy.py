@@ -2,16 +2,19 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.base import Finished, Recommendation
 from tunekit.models.feasibility import Feasibility
+from tunekit.problem.design import next_untried
 from tunekit.problem.observations import Observations, Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array, Space
+from tunekit.problem.space import Array, Space, is_new
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,20 @@ class Situation:
     @property
     def started(self) -> int:
         return len(self.history) + len(self.pending)
+
+    @cached_property
+    def taken(self) -> Array:
+        """The points (started, dim) of all runs, finished or pending."""
+        return np.vstack([self.history.x, self.pending])
+
+    def first_new(self, ranked: Array) -> Array | None:
+        """The first of the points (n, dim) that, once snapped, is no run's setting."""
+        return next((x for x in map(self.space.snap, ranked) if is_new(x, self.taken)), None)
+
+    def space_filling(self, rng: Generator) -> Array | Finished:
+        """A new setting away from all runs and from crashes."""
+        point = next_untried(self.space, self.taken, rng, self.crashes.survival)
+        return Finished("every setting has been tried") if point is None else point
 
 
 class Strategy(Saved, ABC):
