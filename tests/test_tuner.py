@@ -86,3 +86,42 @@ def test_a_result_near_the_largest_number_is_modelled_as_a_crash(algorithm):
     while trial := tuner.ask():
         tuner.tell(trial, 1.7e308 if trial.number % 5 == 3 else trial.params["x"])
     assert abs(tuner.best().value) < 1
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "random"])
+def test_a_point_between_the_steps_is_no_setting(algorithm):
+    parameters = {"n": {"low": 0, "high": 5, "type": "int"}, "k": {"value": 2}}
+    tuner = Tuner(parameters, algorithm, noise=False, budget=20)
+    for n in np.linspace(0.1, 4.3, 8):
+        tuner.add({"n": n}, (n - 4.3) ** 2)
+    with pytest.raises(TunekitError, match="k is fixed at 2"):
+        tuner.add({"n": 1, "k": 3}, 0)
+    tried = []
+    while trial := tuner.ask():
+        tried.append(trial.params["n"])
+        tuner.tell(trial, (tried[-1] - 4.3) ** 2)
+    best = tuner.best()
+    assert sorted(tried) == [0, 1, 2, 3, 4, 5]
+    assert best.params == best.best_observed.params == {"n": 4, "k": 2}
+    assert best.value == pytest.approx(0.09)
+
+
+def test_every_output_is_measured_at_the_answer_and_the_start():
+    tuner = Tuner(
+        {"n": {"low": 1, "high": 9, "type": "int", "start": 9}},
+        objective={"minimize": "power"},
+        noise=False,
+    )
+    while trial := tuner.ask():
+        tuner.tell(trial, {"power": trial.params["n"], "band": trial.params["n"] / 10})
+    best = tuner.best()
+    assert (best.outputs, best.runs) == ({"power": 1, "band": 0.1}, 1)
+    assert best.start_outputs == best.start.outputs == {"power": 9, "band": 0.9}
+
+
+def test_outputs_are_estimated_where_the_answer_was_not_run():
+    tuner = Tuner({"x": [0, 1]}, objective={"minimize": "loss"}, noise=True)
+    for x in np.linspace(0, 1, 40):
+        tuner.add({"x": x}, {"loss": (x - 0.4) ** 2 + 0.01 * math.sin(1e3 * x), "other": 5 * x})
+    best = tuner.best()
+    assert best.outputs == {"loss": best.value, "other": pytest.approx(5 * best.params["x"], 0.01)}

@@ -110,9 +110,17 @@ class Tuner:
 
     def add(self, params: Mapping[str, Any], result: Outcome) -> None:
         """Give the result of a setting that was not asked for. It does not use up the budget."""
-        if self._search.space.encode(params) is None:
+        space = self._search.space
+        if space.encode(params) is None:
             raise TunekitError(f"{dict(params)} lacks a parameter, or has one outside its range")
-        self._learn(self._numbered, dict(params), self._outputs(result))
+        setting = space.complete(params)
+        for name in space.fixed.keys() & params.keys():
+            if params[name] != setting[name]:
+                raise TunekitError(
+                    f"{name} is fixed at {setting[name]!r}, so a result with {params[name]!r} "
+                    "is one of another problem"
+                )
+        self._learn(self._numbered, setting, self._outputs(result))
         self._numbered += 1
 
     def best(self) -> Best:

@@ -1,6 +1,6 @@
 """The answer of a search, in the user's units and sign."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 Interval = tuple[float, float]
@@ -23,6 +23,10 @@ class Setting:
     value: float
     interval: Interval | None
     """The 95% interval of `value`, or None where the method has none."""
+    outputs: dict[str, float] = field(default_factory=dict, kw_only=True)
+    """Every output there: the mean of its runs, or an estimate if it has none."""
+    runs: int = field(default=0, kw_only=True)
+    """How many results this very setting has."""
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,20 @@ class Best(Setting):
     """The user's start, where the method has an estimate for it."""
     beats_start: bool | None = None
     """Whether the data show a gain over the start; None if the method cannot tell."""
+    start_outputs: dict[str, float] | None = None
+    """Every output at the user's start, if that was run or has an estimate."""
 
 
 def best_from_json(data: dict[str, Any]) -> Best:
     """The inverse of `dataclasses.asdict` after a trip through JSON."""
+    return Best(
+        **_setting_fields(data)
+        | {
+            "best_observed": Observed(**data["best_observed"]),
+            "start": data["start"] and Setting(**_setting_fields(data["start"])),
+        }
+    )
 
-    def setting(fields: dict[str, Any]) -> tuple[dict[str, Any], float, Interval | None]:
-        return fields["params"], fields["value"], fields["interval"] and tuple(fields["interval"])
 
-    start = data["start"] and Setting(*setting(data["start"]))
-    return Best(*setting(data), Observed(**data["best_observed"]), start, data["beats_start"])
+def _setting_fields(data: dict[str, Any]) -> dict[str, Any]:
+    return data | {"interval": data["interval"] and tuple(data["interval"])}

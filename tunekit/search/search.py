@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms import algorithm_class
-from tunekit.algorithms.base import Algorithm, Estimate, Finished, Recommendation, Wait
+from tunekit.algorithms.base import Algorithm, Estimate, Finished, Recommendation, Wait, best_mean
 from tunekit.problem.saved import Saved, pack, unpack
 from tunekit.problem.space import Array, Params
-from tunekit.search.answer import Best, Interval, Observed, Setting
+from tunekit.search.answer import Best, Observed, Setting
+from tunekit.search.outputs import outputs_at
 from tunekit.search.repeats import Repeats
 from tunekit.spec.search import Formats, SearchSpec
 
@@ -33,6 +34,8 @@ class Search(Saved):
         )
         self._own: set[int] = set()
         self._repeats = Repeats()
+        self._off_grid: list[int] = []
+        """Rows of the history."""
         self._lowest: tuple[float, int, Params, float] | None = None
         self._recommended: Recommendation | None = None
 
@@ -72,7 +75,7 @@ class Search(Saved):
         if (x := self.space.encode(params)) is not None:
             self.algorithm.pending[trial] = x
             self._recommended = None
-            if self.space.size:
+            if self.space.size and self.space.on_grid(params):
                 self._repeats.note(x)
 
     def observe(self, trial: int, params: Params, outputs: Mapping[str, float] | None) -> None:
@@ -81,10 +84,14 @@ class Search(Saved):
         if x is None and (x := self.space.encode(params)) is None:
             return
         result = self.problem.result(trial, x, outputs, trial in self._own)
-        if not result.crashed and (self._lowest is None or result.loss < self._lowest[0]):
-            self._lowest = (result.loss, trial, dict(params), self.goal.value(result.outputs))
-        if self.space.size:
-            self._repeats.note(x, result.loss)
+        if not self.space.on_grid(params):
+            # It informs the model, but is no setting: it cannot be run again or recommended.
+            self._off_grid.append(len(self.algorithm.history))
+        else:
+            if not result.crashed and (self._lowest is None or result.loss < self._lowest[0]):
+                self._lowest = (result.loss, trial, dict(params), self.goal.value(result.outputs))
+            if self.space.size:
+                self._repeats.note(x, result.loss)
         self._own.discard(trial)
         self._recommended = None
         self.algorithm.history.add(result)
@@ -95,12 +102,18 @@ class Search(Saved):
         if self._lowest is None:
             return None
         found = self._recommendation()
-        start = None
-        if found.start is not None:
-            start = Setting(*self._in_user_units(self.space.start, found.start))
-        observed = Observed(self._lowest[1], dict(self._lowest[2]), self._lowest[3])
-        beats_start = None if found.beats_start is None else bool(found.beats_start)
-        return Best(*self._in_user_units(found.x, found.estimate), observed, start, beats_start)
+        start = found.start and self._setting(self.space.start, found.start)
+        start_outputs = start.outputs if start else None
+        history = self.algorithm.history
+        if not start and self.space.has_start and history.at(self.space.start).any():
+            start_outputs = outputs_at(self.space.start, history, self.space)
+        return Best(
+            **vars(self._setting(found.x, found.estimate)),
+            best_observed=Observed(self._lowest[1], dict(self._lowest[2]), self._lowest[3]),
+            start=start,
+            beats_start=None if found.beats_start is None else bool(found.beats_start),
+            start_outputs=start_outputs,
+        )
 
     def reached(self, target: float) -> bool:
         """Whether the recommendation is as good as the target, other than by luck."""
@@ -135,13 +148,26 @@ class Search(Saved):
 
     def _recommendation(self) -> Recommendation:
         if self._recommended is None:
-            self._recommended = self.algorithm.recommend(self._stream(_RECOMMEND, 0))
+            found = self.algorithm.recommend(self._stream(_RECOMMEND, 0))
+            history = self.algorithm.history
+            if history.at(found.x)[self._off_grid].any():
+                settings = history.ok
+                settings[self._off_grid] = False
+                found = best_mean(history.x[settings], history.loss[settings])
+            self._recommended = found
         return self._recommended
 
-    def _in_user_units(self, x: Array, estimate: Estimate) -> tuple[Params, float, Interval | None]:
-        ends = sorted(self.goal.flip(float(end)) for end in estimate.interval or ())
-        interval = (ends[0], ends[1]) if ends else None
-        return self.space.decode(x), self.goal.flip(float(estimate.loss)), interval
+    def _setting(self, x: Array, estimate: Estimate) -> Setting:
+        """In the user's units and sign."""
+        goal, history, params = self.goal, self.algorithm.history, self.space.decode(x)
+        ends = sorted(goal.flip(float(end)) for end in estimate.interval or ())
+        value, interval = goal.flip(float(estimate.loss)), (ends[0], ends[1]) if ends else None
+        if not history.at(x).any():
+            x = self.space.snap(x)
+        outputs = outputs_at(x, history, self.space)
+        if not goal.references:
+            outputs[goal.objective.output] = value
+        return Setting(params, value, interval, outputs=outputs, runs=int(history.at(x).sum()))
 
     def _stream(self, purpose: int, trial: int) -> Generator:
         return np.random.default_rng([self.seed, purpose, trial])
