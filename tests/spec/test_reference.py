@@ -22,7 +22,7 @@ AROUND = {
 def test_the_examples_load(tmp_path, example):
     keys = re.findall(r"^(\w+):", example, re.MULTILINE)
     spec = load(tmp_path, example + spec_text(**AROUND | dict.fromkeys(keys)), BESIDE).spec
-    assert spec.model_fields_set >= set(keys)
+    assert {Spec.model_fields[n].alias or n for n in spec.model_fields_set} >= set(keys)
 
 
 def test_every_key_and_reserved_name_is_there():

@@ -1,7 +1,7 @@
 """What follows from a run's outputs: derived outputs, `crash_if` and `on_timeout`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from tunekit.errors import ReadError
 from tunekit.problem.formula import Formula, Value, as_operand, in_order
@@ -16,8 +16,10 @@ def complete(
     """The outputs with the derived ones. Raises `ReadError` with the reason for a crash.
 
     A formula that reads an absent output is passed over, and a value given for it is kept.
+    Without one, that is a crash if the objective needs the formula.
     """
-    values, faults = _derive(spec, params, outputs, spec.derived_outputs)
+    formulas = spec.derived_outputs
+    values, faults = _derive(spec, params, outputs, formulas)
     # A true condition comes first: it is the likely cause of a formula that has no value.
     for condition in map(formula, spec.crash_if):
         try:
@@ -27,7 +29,19 @@ def complete(
             faults.append(f"crash_if: {error}")
         else:
             raise ReadError(f"crash_if: {condition}{_with(condition, values)}")
+    for name in spec.objective.outputs:
+        if name in formulas and (absent := lacking(spec, values, [name])):
+            faults.append(f"output {name!r}: it needs {absent[0]!r}, which has no value")
     return _outputs(spec, outputs, values, faults)
+
+
+def lacking(spec: Spec, given: Collection[str], wanted: Iterable[str]) -> list[str]:
+    """The outputs that must still be read or told before all that are `wanted` have a value."""
+    formulas, names = spec.derived_outputs, list(dict.fromkeys(wanted))
+    for name in names:
+        if name in formulas and name not in given:
+            names += [n for n in formulas[name].names if n in spec.outputs and n not in names]
+    return [name for name in names if name not in given and name not in formulas]
 
 
 def after_timeout(spec: Spec, params: Mapping[str, Value]) -> dict[str, float] | None:

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tunekit.errors import ReadError
+from tunekit.spec.files import STEP_FILE
 from tunekit.spec.model import Spec
-
-STEP_FILE = ".tunekit-step"
 
 _NEXT = "tunekit_step"
 _DONE = "done"

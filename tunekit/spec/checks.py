@@ -7,6 +7,7 @@ from tunekit.errors import did_you_mean
 from tunekit.spec.faults import Fault
 from tunekit.spec.files import Entry
 from tunekit.spec.model import Spec
+from tunekit.spec.placeholders import one_spelling
 from tunekit.spec.yaml_hints import CURLY_QUOTES
 
 VARIABLE = "[A-Za-z_][A-Za-z0-9_]*"
@@ -74,6 +75,16 @@ def workdir_faults(spec: Spec, entries: list[Entry]) -> Iterator[Fault]:
         named = rf"""(^|[\s'"=<])(\./)?{re.escape(str(entry.target))}($|[\s'";|&>)])"""
         if entry.section == "templates" and re.search(named, spec.command or ""):
             yield from workdir_warnings(spec, [entry])
+
+
+def argument_faults(spec: Spec) -> Iterator[Fault]:
+    """Other tools take a list for a program and its arguments."""
+    numeric = {f"{{{{{name}}}}}" for name, p in spec.parameters.items() if p.low is not None}
+    for key, step in spec.steps_by_key.items() if spec.steps[1:] else ():
+        if (word := one_spelling(step).strip()) in numeric or re.match(r"-|[0-9.]+$", word):
+            text = f"a list holds whole commands, and {word} is an argument"
+            yield Fault(key, f"{text}; write it as you would in a shell")
+            return
 
 
 def command_warnings(spec: Spec) -> Iterator[Fault]:

@@ -11,6 +11,7 @@ from tunekit.spec.model import Spec
 from tunekit.spec.placeholders import placeholders
 
 PARAMS = "params.json"
+STEP_FILE = ".tunekit-step"
 OWN_FILES = (
     PARAMS,
     "stdout.txt",
@@ -20,6 +21,7 @@ OWN_FILES = (
     "job.sh",
     "slurm.txt",
     ".before.json",
+    STEP_FILE,
 )
 """What tunekit itself writes into a trial folder."""
 

@@ -12,7 +12,9 @@ from tunekit.spec import checks, results
 from tunekit.spec.document import Document, read_document
 from tunekit.spec.faults import Fault, Key, faults_of, refusal
 from tunekit.spec.files import entries, file_faults, similar_file
+from tunekit.spec.lost_exit_codes import lost_exit_codes, unfinished_steps
 from tunekit.spec.model import Spec, SpecFile
+from tunekit.spec.shared_files import shared_files
 from tunekit.spec.uses import Uses
 
 LARGEST_SPEC = 2**20
@@ -54,7 +56,10 @@ def load_spec(path: Path) -> SpecFile:
     warnings = document.messages(
         [*document.warnings, *_warnings(spec, document, uses), *_guesses(guessed, document.name)]
     )
-    return SpecFile(spec, absolute, uses.formats, tuple(warnings))
+    if_parallel = document.messages(shared_files(spec, absolute.parent, inputs))
+    if (spec.parallel or 1) > 1:
+        warnings, if_parallel = warnings + if_parallel, []
+    return SpecFile(spec, absolute, uses.formats, tuple(warnings), tuple(if_parallel))
 
 
 def _read(path: Path) -> bytes:
@@ -122,7 +127,7 @@ def _faults_between_keys(
     spec: Spec, document: Document, uses: Uses, broken: set[Key]
 ) -> list[Fault]:
     sections = {key[0] for key in broken}
-    faults = [*checks.name_faults(spec)]
+    faults = [*checks.name_faults(spec), *unfinished_steps(spec), *checks.argument_faults(spec)]
     if "objective" not in sections and ("outputs",) not in broken:
         faults += checks.objective_faults(spec, isinstance(document.data["objective"], str))
     if "workdir" not in sections:
@@ -153,5 +158,6 @@ def _warnings(spec: Spec, document: Document, uses: Uses) -> list[Fault]:
         *uses.warnings,
         *checks.workdir_warnings(spec, uses.entries),
         *checks.command_warnings(spec),
+        *lost_exit_codes(spec),
         *checks.executor_warnings(document.data.get("executor")),
     ]

@@ -1,7 +1,6 @@
 """The whole spec."""
 
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -111,11 +110,6 @@ class Spec(SearchSpec):
                 raise ValueError(f"step {place} holds `: `, which YAML reads as a key; quote it")
             if not isinstance(step, str) or not step.strip():
                 raise ValueError(f"step {place} must be a shell command, got {shown(step)}")
-            if not isinstance(command, str) and re.match(r"\s*-", step):
-                raise ValueError(
-                    f"a list holds whole commands, and {shown(step)} is an argument; "
-                    "write it as you would in a shell"
-                )
             if "\0" in step:
                 raise ValueError("text cannot hold a NUL character")
         return command
@@ -212,3 +206,10 @@ class SpecFile:
     """Absolute."""
     formats: Formats
     warnings: tuple[str, ...]
+    """Each with its file, line and mend."""
+    warnings_if_parallel: tuple[str, ...] = ()
+    """Those that hold only if the command line, and not the spec, makes the runs parallel."""
+
+    def warnings_for(self, slots: int) -> tuple[str, ...]:
+        """All warnings, for a campaign with this many runs under way at once."""
+        return self.warnings + (self.warnings_if_parallel if slots > 1 else ())
