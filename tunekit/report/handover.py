@@ -1,12 +1,15 @@
 """The recommendation in forms that are ready to use."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from tunekit.errors import TunekitError
 from tunekit.record.locate import find_spec
+
+if TYPE_CHECKING:
+    from tunekit.spec.model import SpecFile
 
 
 class _Dumper(yaml.SafeDumper):
@@ -25,7 +28,13 @@ def as_yaml_text(params: dict[str, Any]) -> str:
 
 
 def render_templates(
-    target: Path, directory: Path | None, params: dict[str, Any], into: Path
+    target: Path,
+    directory: Path | None,
+    params: dict[str, Any],
+    into: Path,
+    *,
+    trial: int = 0,
+    seed: int = 1,
 ) -> list[Path]:
     """Write the spec's templates with these parameters. No file is overwritten."""
     from tunekit.simulator.inputs import Inputs
@@ -36,13 +45,27 @@ def render_templates(
         raise TunekitError(
             f"{source.path.name} has no `templates` to render; --yaml prints the parameters"
         )
-    if missing := source.spec.parameters.keys() - params.keys():
-        raise TunekitError(
-            f"the spec has gained the parameter {min(missing)!r} since the campaign ran"
-        )
     paths = [into / name for name in source.spec.templates]
-    if taken := [path for path in paths if path.exists() or path.is_symlink()]:
-        raise TunekitError(f"{taken[0]} exists already; remove it, or choose another folder")
-    into.mkdir(parents=True, exist_ok=True)
-    Inputs(source).write_templates(Run(source, into.resolve(), 0, params, 1, 0))
+    try:
+        if taken := [path for path in paths if path.exists() or path.is_symlink()]:
+            raise TunekitError(f"{taken[0]} exists already; remove it, or choose another folder")
+        parents = (parent for path in paths for parent in path.parents)
+        if files := [parent for parent in parents if parent.is_file()]:
+            raise TunekitError(f"{files[0]} is a file, not a folder; choose another folder")
+        run = Run(source, into.resolve(), trial, _with_additions(source, params), seed, 0)
+        Inputs(source).write_templates(run)
+    except OSError as error:
+        raise TunekitError(f"cannot write into {into}: {error.strerror}") from None
     return paths
+
+
+def _with_additions(source: "SpecFile", params: dict[str, Any]) -> dict[str, Any]:
+    """Fixed and derived parameters may be newer than the campaign, as its template may be."""
+    from tunekit.simulator.derived import with_untuned
+
+    values = with_untuned(source.spec, params)
+    if missing := [n for n, p in source.spec.parameters.items() if p.tuned and n not in params]:
+        raise TunekitError(
+            f"the spec has gained the parameter {missing[0]!r} since the campaign ran"
+        )
+    return values

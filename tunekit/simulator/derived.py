@@ -64,7 +64,7 @@ def _derive(
     """All that formulas can read, and why some of them have no value."""
     if not formulas and not spec.crash_if:
         return dict(outputs), []
-    known = _with_untuned(spec, params)
+    known = with_untuned(spec, params)
     values = {name: value for name, value in known.items() if name not in spec.outputs}
     values |= outputs
     faults = []
@@ -79,8 +79,8 @@ def _derive(
     return values, faults
 
 
-def _with_untuned(spec: Spec, params: Mapping[str, Value]) -> dict[str, Value]:
-    """An imported run may give only the tuned parameters."""
+def with_untuned(spec: Spec, params: Mapping[str, Value]) -> dict[str, Value]:
+    """With the fixed and derived parameters that are absent, as from an imported run."""
     fixed = {name: p.value for name, p in spec.parameters.items() if p.value is not None}
     values = {**fixed, **params}
     formulas = {n: f for n, f in spec.derived_parameters.items() if n not in values}

@@ -99,8 +99,9 @@ class Inputs:
             if path.resolve() != folder / entry.target:
                 raise ReadError(f"{path} would be written through a link; choose another folder")
             rendered[path] = (template.render(values, entry.written), template.mode)
-        for path, (data, mode) in rendered.items():
+        for path in rendered:
             path.parent.mkdir(parents=True, exist_ok=True)
+        for path, (data, mode) in rendered.items():
             path.unlink(missing_ok=True)
             _create(path, data, mode)
         return list(rendered)
