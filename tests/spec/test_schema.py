@@ -28,6 +28,12 @@ def test_the_schema_is_one_and_takes_everything(validator):
         {"outputs": "{a: , b: {from: exit_code, failure: 3}}", "objective": "{maximize: b}"},
         {"algorithm": "{name: ce-cv, percentile: 10}", "noise": "true"},
         {"parameters": "{x: [1e-8, 1e-2]}", "budget": "1e3"},
+        {"parameters": "{x: [0, 1], y: {formula: 2 * x}}", "command": "[./mesh, ./solve]"},
+        {"outputs": "{a: {formula: 2 * x}}", "crash_if": "a > 1", "retry_pause": "30s"},
+        {"crash_if": "[x > 1, x < 0]", "outage_wait": "0"},
+        {"outputs": "{a: {contains: A}}", "timeout": "1", "on_timeout": "{a: false}"},
+        {"outputs": "{a: {after: 10, before: B, count: 3, default: 0}}"},
+        {"outputs": "{a: {size: true}}", "timeout": "1", "on_timeout": "{a: 1e5}"},
     ],
 )
 def test_short_forms(validator, tmp_path, keys):
@@ -44,6 +50,10 @@ def test_short_forms(validator, tmp_path, keys):
         {"budget": "many"},
         {"budget": "{target: 1}"},
         {"timeout": "soon"},
+        {"outage_wait": "-1"},
+        {"command": "[]"},
+        {"on_timeout": "{value: many}"},
+        {"parameters": "{x: [0, 1], y: {formula: x, start: 1}}"},
         {"retries": "-1"},
         {"parameters": "{x: [1, 2, 3]}"},
         {"parameters": "{x: {low: 0}}"},

@@ -36,6 +36,7 @@ def json_schema() -> Schema:
             {"type": "number", "minimum": 0},
             {"type": "string", "pattern": f"^{DURATION}$"},
         ]
+    next(form for form in keys["command"]["anyOf"] if "items" in form)["minItems"] = 1
     executor["time"]["anyOf"].append({"type": "string", "pattern": f"^{CLOCK_TIME}$"})
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, **_finished(schema), "title": "tunekit spec"}
