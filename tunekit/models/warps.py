@@ -8,8 +8,8 @@ from scipy.special import boxcox1p, inv_boxcox1p
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
-_LARGEST_LOG = 150.0
-"""Of an unwarped value in knees, so that its square is still a number."""
+_FARTHEST = 1e65
+"""In knees from the anchor, so that the square of a value is still a number."""
 
 
 @dataclass(frozen=True)
@@ -28,19 +28,19 @@ class Warp(Saved):
     scale: float = 1.0
 
     def __call__(self, y: Array) -> Array:
-        u = (y - self.anchor) / self.knee
+        u = self._knees(y)
         w = np.minimum(u, 0) + boxcox1p(np.maximum(u, 0), self.power)
         return np.asarray((w - self.centre) / self.scale)
 
     def inverse(self, z: Array) -> Array:
         w = z * self.scale + self.centre
         # Under a negative power no y reaches w = -1 / power, and SciPy answers NaN beyond it.
-        above = np.fmin(inv_boxcox1p(np.maximum(w, 0), self.power), np.exp(_LARGEST_LOG))
+        above = np.fmin(inv_boxcox1p(np.maximum(w, 0), self.power), _FARTHEST)
         return np.asarray(self.anchor + self.knee * (np.minimum(w, 0) + above))
 
     def log_slope(self, y: Array) -> Array:
         """log(dz / dy), which a likelihood needs to compare warps."""
-        bend = (self.power - 1) * np.log1p(np.maximum(y - self.anchor, 0) / self.knee)
+        bend = (self.power - 1) * np.log1p(np.maximum(self._knees(y), 0))
         return np.asarray(bend - np.log(self.knee * self.scale))
 
     def standardising(self, y: Array, weights: Array) -> "Warp":
@@ -48,3 +48,7 @@ class Warp(Saved):
         w, weights = replace(self, centre=0.0, scale=1.0)(y), weights / weights.sum()
         centre = float(weights @ w)
         return replace(self, centre=centre, scale=float(np.sqrt(weights @ (w - centre) ** 2)) or 1)
+
+    def _knees(self, y: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.clip((y - self.anchor) / self.knee, -_FARTHEST, 1e300)

@@ -3,23 +3,23 @@
 import math
 
 import numpy as np
-from scipy.special import stdtrit
 
 from tunekit.algorithms.base import Estimate
+from tunekit.models.intervals import critical_value
 from tunekit.problem.observations import Observations, Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
-# Sums taken in another order differ in their last digits, which is not noise worth modelling.
 _ROUNDING = 1e-10
+"""Sums taken in another order differ by this share, which is not noise worth modelling."""
 _CONCLUSIVE_DIGITS = 6
-_FIRST_RECHECK = 8
-
+"""Noisy results agree in this many about once in a million times."""
 _FAINT, _TOO_FAINT_TO_MODEL = 1e-5, 1e-7
 """Sizes of noise, over the spread of the first results."""
 _MARGIN = 30
 """Noise matters once the best results lie within this many standard deviations."""
-_FAINT_RECHECK = 15
+_FIRST_RECHECK, _FAINT_RECHECK = 8, 15
+"""The runs between repeats, which then take under a tenth of a campaign."""
 _RECENT_REPEATS = 5
 
 
@@ -67,20 +67,16 @@ class NoiseTest(Saved):
 
     def estimate(self, history: Observations, x: Array) -> Estimate | None:
         """Under faint noise, the mean of the runs at `x`; None if there are none."""
-        runs = history.loss[(history.x == x).all(axis=1) & history.ok]
-        if not len(runs):
+        if not len(runs := history.loss[history.at(x)]):
             return None
-        freedom = min(len(self._differences), _RECENT_REPEATS)
-        mean, half = float(runs.mean()), float(stdtrit(freedom, 0.975)) * self._size()
-        half /= math.sqrt(len(runs))
+        freedom, mean = min(len(self._differences), _RECENT_REPEATS), float(runs.mean())
+        half = critical_value(freedom) * self._size() / math.sqrt(len(runs))
         # The first run there was picked for being the lowest.
         return Estimate(mean, (mean - half, mean + half + 2 * self._size() / len(runs)))
 
     def _compare(self, history: Observations, result: Result) -> None:
-        x, loss = history.x[:-1], history.loss[:-1]
-        here = (x == result.x).all(axis=1)
-        earlier = loss[here & ~np.isnan(loss)]
-        if not len(earlier):
+        loss, here = history.loss[:-1], history.at(result.x)[:-1]
+        if not len(earlier := loss[here]):
             return
         if self._differences or not math.isclose(earlier[-1], result.loss, rel_tol=_ROUNDING):
             self._differences.append(float(result.loss - earlier[-1]))

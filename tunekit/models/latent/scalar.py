@@ -14,6 +14,8 @@ from tunekit.problem.space import Array, Space
 _USUAL = np.r_[np.log([0.25, 0.35, 0.3, 0.6, 1.0, 0.6, 1.0, 0.15]), 3.0, np.log(0.6), 0.0]
 _WIDTH = np.array([1.0, 0.6, 1.8, 1.8, 1.0, 1.3, 1.0, 1.8, 3.0, 1.5, 0.5])
 _NOISE_TILT_WIDTH = 0.4
+_MOST_HEIGHT = 8
+"""The log of the loss, in usual gaps above the best, beyond which noise grows no more."""
 _NUDGE = 1e-5
 _STRONG_WARP = 30
 """The range of the results, in knees, beyond which doing without the warp is tried too."""
@@ -140,7 +142,7 @@ class ScalarModel(LatentModel):
         logs = self._logs.copy()
         logs[:SHARED] = self._usual[:SHARED]
         logs[[ROUGH, SMOOTH]] += [-4, 2]
-        logs[self._knee_at] = np.log(10 * np.ptp(y) / self._unit)
+        logs[self._knee_at] = np.log(10 * np.ptp(y)) - np.log(self._unit)
         return logs
 
     def _rescale(self, y: Array) -> float:
@@ -158,10 +160,8 @@ class ScalarModel(LatentModel):
 
     def _noise_terms(self, x: Array, level: Array) -> Array:
         """What the log of the noise is linear in: the loss, and each ordered parameter."""
-        height = np.log1p(np.maximum(level - self._lowest, 0) / self._usual_gap)
-        return np.column_stack(
-            [np.ones(len(x)), np.minimum(height, 8), x[:, : self._ordered] - 0.5]
-        )
+        height = np.clip(Warp(self._lowest, self._usual_gap)(level), 0, _MOST_HEIGHT)
+        return np.column_stack([np.ones(len(x)), height, x[:, : self._ordered] - 0.5])
 
     def _noise(self, logs: Array, warp: Warp, terms: Array) -> Array:
         unit = self._unit / (warp.knee * warp.scale)
