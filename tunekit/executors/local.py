@@ -5,6 +5,7 @@ so any later driver can tell whether the run is alive without trusting a process
 """
 
 import fcntl
+import math
 import os
 import select
 import signal
@@ -16,6 +17,7 @@ from dataclasses import dataclass, field
 
 import psutil
 
+from tunekit.errors import TunekitError
 from tunekit.executors.base import (
     EXIT_STATUS,
     SCRIPT,
@@ -26,7 +28,9 @@ from tunekit.executors.base import (
     Job,
     Killed,
 )
+from tunekit.executors.limits import explain, no_more_processes, shell_could_not_fork
 from tunekit.executors.processes import end_all, members
+from tunekit.executors.stopwatch import has_whole_seconds, run_time
 from tunekit.simulator.run import STDERR, STDOUT
 from tunekit.spec.model import Spec
 
@@ -34,8 +38,16 @@ from tunekit.spec.model import Spec
 _KEEPER = '(set --; . "$0") </dev/null >"$1"; echo $? >&0'
 _SHUTDOWN_CODES = {128 + number for number in (signal.SIGHUP, signal.SIGKILL, signal.SIGTERM)}
 _GROUP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM)
-_CLOCK_TICK = 0.01
 _SECONDS_WITHOUT_ID_REUSE = 2.0
+_TERMINATED = 128 + signal.SIGTERM
+_ON_REQUEST = Interrupted("ended on request")
+_NO_BLAME = "No trial is blamed: run the same command again"
+
+SECONDS_FOR_OUR_SIGTERM = 3.0
+"""When the job or service that holds the driver ends, its processes get SIGTERM in no set order.
+A run that dies of it has crashed only if the driver is not told to stop within this time."""
+_SECONDS_AFTER_FAILURE_IN_JOB = 0.5
+"""Inside a Slurm job any failure waits a little, as mpirun and others exit with 1 on SIGTERM."""
 
 
 @dataclass
@@ -47,7 +59,11 @@ class _Watched:
     pipe: int | None = None
     timer: threading.Timer | None = None
     ender: threading.Thread | None = None
+    stopwatch: threading.Thread | None = None
+    seen_alive: float | None = None
     ended: float | None = None
+    ending: Ending | None = None
+    hold_until: float = -math.inf
     timed_out: bool = False
     cancelled: bool = False
     guard: threading.Lock = field(default_factory=threading.Lock)
@@ -56,13 +72,29 @@ class _Watched:
     def session(self) -> int | None:
         return self.keeper.pid if self.keeper else None
 
+    @property
+    def was_over(self) -> bool:
+        """Whether the run had ended before this driver adopted it."""
+        return self.keeper is None and self.seen_alive is None
+
     def end_processes(self) -> None:
         # In a thread, so that neither the scheduler nor a long model fit waits for the other.
         if self.ender is None:
             self.ender = threading.Thread(
                 target=end_all, args=(self.mark, self.session), daemon=True
             )
-            self.ender.start()
+            if not _started(self.ender):
+                self.ender.run()
+
+    def note_alive(self, now: float) -> None:
+        if self.stopwatch is None:
+            self.seen_alive = now
+        if self.timer is None and now > self.job.launched + (self.job.timeout or math.inf):
+            self.time_out()
+
+    def await_end(self, pipe: int) -> None:
+        wait_for([pipe], -1)
+        self.seen_alive = time.time()
 
     def time_out(self) -> None:
         with self.guard:
@@ -79,6 +111,23 @@ class LocalExecutor(Executor):
 
     def start(self, job: Job) -> None:
         watched = _Watched(job, _mark(job))
+        coarse = has_whole_seconds(job.folder / SCRIPT)
+        try:
+            pipe = self._start_keeper(watched)
+        except OSError as error:
+            reason = no_more_processes() if isinstance(error, BlockingIOError) else explain(error)
+            if reason is None:
+                raise
+            raise TunekitError(f"{reason}. {_NO_BLAME}") from None
+        if coarse:
+            # File times will not tell when the run ended, and the scheduler may be busy then.
+            stopwatch = threading.Thread(target=watched.await_end, args=(pipe,), daemon=True)
+            watched.stopwatch = stopwatch if _started(stopwatch) else None
+        self._watch(watched)
+
+    def _start_keeper(self, watched: _Watched) -> int:
+        job = watched.job
+        arguments = (job.folder / SCRIPT, job.folder / STDOUT, watched.mark)
         with (
             (job.folder / EXIT_STATUS).open("wb", buffering=0) as status,
             (job.folder / STDERR).open("ab", buffering=0) as stderr,
@@ -87,7 +136,7 @@ class LocalExecutor(Executor):
             watched.pipe, keeper_end = os.pipe()
             try:
                 watched.keeper = subprocess.Popen(
-                    ["/bin/sh", "-c", _KEEPER, job.folder / SCRIPT, job.folder / STDOUT],
+                    ["/bin/sh", "-c", _KEEPER, *arguments],
                     stdin=status,
                     stdout=keeper_end,
                     stderr=stderr,
@@ -99,13 +148,16 @@ class LocalExecutor(Executor):
                 raise
             finally:
                 os.close(keeper_end)
-        self._watch(watched)
+        return watched.pipe
 
     def adopt(self, job: Job) -> None:
         self._watch(_Watched(job, _mark(job) if job.folder.is_dir() else job.token))
 
     def cancel(self, job: Job) -> None:
         watched = self._watched[job]
+        if watched.ending:
+            watched.ending, watched.hold_until = _ON_REQUEST, -math.inf
+            return
         with watched.guard:
             watched.cancelled = True
             watched.end_processes()
@@ -114,25 +166,47 @@ class LocalExecutor(Executor):
         return [watched.pipe for watched in self._watched.values() if watched.pipe is not None]
 
     def poll(self) -> list[tuple[Job, Ending]]:
-        closed = wait_for(self.wakers(), 0)
-        endings = []
+        now, closed = time.time(), wait_for(self.wakers(), 0)
+        endings: list[tuple[Job, Ending]] = []
         for job, watched in list(self._watched.items()):
             if watched.ended is None:
                 if not (watched.pipe in closed if watched.keeper else not _is_kept(job)):
+                    watched.note_alive(now)
                     continue
                 _close(watched)
-            if watched.ender is None or not watched.ender.is_alive():
-                endings.append((job, _ending(self._watched.pop(job))))
+            if watched.ending is None and not (watched.ender and watched.ender.is_alive()):
+                watched.ending = _ending(watched)
+                watched.hold_until = time.monotonic() + self._seconds_to_hold(watched)
+            if watched.ending and time.monotonic() >= watched.hold_until:
+                endings.append((job, watched.ending))
+                del self._watched[job]
         return endings
+
+    def _seconds_to_hold(self, watched: _Watched) -> float:
+        ending = watched.ending
+        if not isinstance(ending, Exited) or ending.code == 0 or watched.was_over:
+            return 0.0
+        if ending.code == _TERMINATED:
+            return SECONDS_FOR_OUR_SIGTERM
+        return _SECONDS_AFTER_FAILURE_IN_JOB if b"SLURM_JOB_ID" in self._environment else 0.0
 
     def _watch(self, watched: _Watched) -> None:
         job = watched.job
         self._watched[job] = watched
         if job.timeout is not None:
             left = min(job.launched + job.timeout - time.time(), threading.TIMEOUT_MAX)
-            watched.timer = threading.Timer(left, watched.time_out)
-            watched.timer.daemon = True
-            watched.timer.start()
+            timer = threading.Timer(left, watched.time_out)
+            timer.daemon = True
+            watched.timer = timer if _started(timer) else None
+
+
+def _started(thread: threading.Thread) -> bool:
+    """Threads count towards `ulimit -u`. Where there is none to be had, `poll` does its work."""
+    try:
+        thread.start()
+    except RuntimeError:
+        return False
+    return True
 
 
 def wait_for(descriptors: list[int], seconds: float) -> set[int]:
@@ -159,8 +233,17 @@ def _is_kept(job: Job) -> bool:
     return False
 
 
+def _exit_code(job: Job) -> int | None:
+    try:
+        return int((job.folder / EXIT_STATUS).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+
+
 def _close(watched: _Watched) -> None:
     """The keeper has gone: end whatever the command left behind."""
+    if watched.stopwatch:
+        watched.stopwatch.join()
     if watched.pipe is not None:
         os.close(watched.pipe)
         watched.pipe = None
@@ -176,20 +259,24 @@ def _close(watched: _Watched) -> None:
 def _ending(watched: _Watched) -> Ending:
     job = watched.job
     keeper_code = watched.keeper.wait() if watched.keeper else None
-    runtime = (watched.ended or time.time()) - job.launched
+    code = _exit_code(job)
+    alive = (watched.seen_alive or job.launched) - job.launched
+    runtime = alive if watched.stopwatch else (watched.ended or time.time()) - job.launched
     try:
-        code = int((job.folder / EXIT_STATUS).read_bytes())
-        # We may have looked long after the end. Both file times come from one clock.
-        written, begun = ((job.folder / name).stat().st_mtime for name in (EXIT_STATUS, SCRIPT))
-        runtime = max(0.0, min(runtime, written - begun + _CLOCK_TICK))
-    except (FileNotFoundError, ValueError):
+        if code is not None:
+            runtime = run_time(job.folder / SCRIPT, job.folder / EXIT_STATUS, alive, runtime)
+    except FileNotFoundError:
         code = None
     if watched.timed_out and (code is None or code in _SHUTDOWN_CODES):
         return Killed(f"timeout after {job.timeout:g} s", job.launched, runtime, timed_out=True)
     if watched.cancelled and code != 0:
-        return Interrupted("ended on request")
+        return _ON_REQUEST
     if code in _SHUTDOWN_CODES and keeper_code is None and psutil.boot_time() > job.launched:
         return Interrupted("the machine was restarted")
+    if code == _TERMINATED and watched.was_over:
+        return Interrupted("SIGTERM ended it while no driver was watching")
+    if code != 0 and shell_could_not_fork(job.folder / STDERR):
+        return Interrupted(f"{no_more_processes()}. {_NO_BLAME}", fatal=True)
     if code is not None:
         return Exited(code, job.launched, runtime)
     if keeper_code is None:

@@ -1,7 +1,9 @@
 """Find and end the processes of one run, and no others.
 
 A process belongs to a run if its environment has the run's mark, if it shares a session with one
-that does, or if it descends from one. A process id alone identifies nothing: ids are reused.
+that does, or if it descends from one. macOS hides the environment of its own binaries, /bin/sh
+among them, so the shell that leads the run also has the mark as its last argument.
+A process id alone identifies nothing: ids are reused.
 """
 
 import io
@@ -17,13 +19,19 @@ GRACE_SECONDS = 5.0
 _MOST_IDS_TO_TRY = 200
 
 
-def members(mark: str, session: int | None, young: bool = False) -> list[psutil.Process]:
+def members(
+    mark: str, session: int | None, young: bool = False, known: Iterable[psutil.Process] = ()
+) -> list[psutil.Process]:
     """The run's live processes, session leaders first. A `young` run began seconds ago at most.
 
     Give `session` only while its leader is our own unreaped child, so that the id is still ours.
+    Those `known` to be the run's vouch for their sessions while they live.
     """
     seen = {session}
     sessions = {session}
+    for process in _alive(known):
+        with suppress(OSError):
+            sessions.add(os.getsid(process.pid))
     candidates: list[tuple[int, psutil.Process]] = []
     # A process can fork and exit between the listing and our look at it, so list again.
     for _ in range(4):
@@ -34,7 +42,9 @@ def members(mark: str, session: int | None, young: bool = False) -> list[psutil.
         for pid in fresh:
             with suppress(psutil.Error, OSError):
                 its_session, process = os.getsid(pid), psutil.Process(pid)
-                if its_session not in sessions and _is_marked(process, mark):
+                if its_session not in sessions and (
+                    (its_session == pid and _is_keeper(process, mark)) or _is_marked(process, mark)
+                ):
                     sessions.add(its_session)
                 candidates.append((its_session, process))
     sessions.discard(os.getsid(0))
@@ -55,7 +65,7 @@ def end_all(mark: str, session: int | None) -> None:
                 return
             _send(found, signal.SIGTERM)
         if time.monotonic() > deadline:
-            found += members(mark, session)
+            found += members(mark, session, known=found)
             _send(found, signal.SIGKILL)
         time.sleep(0.02)
 
@@ -70,7 +80,16 @@ def _ids(after: int | None) -> Iterable[int]:
     return psutil.pids()
 
 
+def _is_keeper(process: psutil.Process, mark: str) -> bool:
+    with suppress(psutil.AccessDenied):
+        words = process.cmdline()
+        return words[:2] == ["/bin/sh", "-c"] and words[5:] == [mark]
+    return False
+
+
 def _is_marked(process: psutil.Process, mark: str) -> bool:
+    if not psutil.LINUX:
+        return mark in process.environ()
     for _ in range(20):
         # In the middle of an exec, the environment reads as empty.
         if environment := process.environ():
@@ -86,7 +105,7 @@ def _with_descendants(processes: list[psutil.Process]) -> list[psutil.Process]:
     covered: set[psutil.Process] = set()
     for process in processes:
         if process not in covered:
-            with suppress(psutil.Error):
+            with suppress(psutil.Error, OSError):
                 children = process.children(recursive=True)
                 covered.update(children)
                 found.update(dict.fromkeys(children))
