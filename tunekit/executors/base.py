@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+from tunekit.executors.functions import pass_on_module
 from tunekit.spec.model import Spec
 
 SCRIPT, EXIT_STATUS = "command.sh", "exit_status"
@@ -107,6 +108,7 @@ class Executor(ABC):
 
 def write_script(folder: Path, workdir: Path, env: Mapping[str, str], command: str) -> None:
     """Write the file that executors run, and that a user can run by hand with `sh`."""
+    env = {**env, **pass_on_module(folder)}
     exports = "".join(f"export {name}={shlex.quote(value)}\n" for name, value in env.items())
     script = f"cd {shlex.quote(str(workdir))} || exit 125\n{exports}{_COMMAND_FOLLOWS}{command}\n"
     (folder / SCRIPT).write_bytes(script.encode(errors="surrogateescape"))

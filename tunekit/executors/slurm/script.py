@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tunekit.executors.base import EXIT_STATUS, SCRIPT, Job, read_preamble
+from tunekit.executors.functions import FIND_MODULE, define_functions
 from tunekit.executors.processes import GRACE_SECONDS
 from tunekit.executors.queued import SLURM_LOG
 from tunekit.simulator.run import STDERR, STDOUT
@@ -24,6 +25,7 @@ _LONGEST_LOG = 1 << 20
 # Where date knows no %N, the digits before it still count.
 _NOW = "$(date +%s.%N)"
 _NOTE = re.compile(r"^tunekit: (\w+) at ([0-9]+(?:\.[0-9]+)?)\S* ?(.*)$", re.MULTILINE)
+_USES_MODULE = re.compile(r"\b(module|ml)\s")
 
 _JOB = """\
 #!/bin/sh
@@ -42,6 +44,10 @@ until enter 2>/dev/null; do
     ls {parent} >/dev/null 2>&1
 done
 (set -C; : >{exit_status}) 2>/dev/null || exit 1
+
+# From Slurm 22.05 on, srun does not always take this from the job.
+[ -z "$SLURM_CPUS_PER_TASK" ] ||
+    export SRUN_CPUS_PER_TASK="${{SRUN_CPUS_PER_TASK:-$SLURM_CPUS_PER_TASK}}"
 
 tk_signalled=
 trap 'tk_signalled=1; note signalled' HUP INT TERM
@@ -109,6 +115,8 @@ def _timer(timeout: float) -> str:
 
 def _setup_and_command(folder: Path, setup: tuple[str, ...]) -> str:
     lines = [f'{read_preamble(folder)}cd "$TUNEKIT_SPEC_DIR" || exit'] if setup else []
+    lines += define_functions() if setup else []
+    lines += [FIND_MODULE] if any(map(_USES_MODULE.search, setup)) else []
     lines += [f"eval {shlex.quote(step)} >&2 || exit" for step in setup]
     lines += [
         f'echo "tunekit: running at {_NOW}" >&9',
