@@ -1,5 +1,6 @@
 import os
 import subprocess
+from pathlib import Path
 
 import pytest
 from benchmarks.one_node_slurm import one_node_slurm, what_is_missing
@@ -11,7 +12,7 @@ from tests.support import need
 def modules(tmp_path, monkeypatch):
     """The environment of a login with Environment Modules, and a module `solver` to load."""
     init = "/etc/profile.d/modules.sh"
-    need(os.path.exists(init), "Environment Modules")
+    need(Path(init).exists(), "Environment Modules")
     folder = tmp_path / "modulefiles"
     folder.mkdir()
     (folder / "solver").write_text("#%Module\nsetenv SOLVER loaded\n")

@@ -1,7 +1,7 @@
 """Campaigns on a real Slurm: what jobs are given, and the ways in which they end."""
 
 import pytest
-from benchmarks.one_node_slurm import CPUS
+from benchmarks.one_node_slurm import CPUS, find
 
 from tests.executors.slurm_support import (
     HELD,
@@ -12,6 +12,7 @@ from tests.executors.slurm_support import (
     jobs_by_trial,
 )
 from tests.project import PATIENCE, until
+from tests.support import need_program
 
 
 def test_settings_reach_the_job_whatever_the_environment_says(project, slurm, monkeypatch):
@@ -44,6 +45,25 @@ def test_settings_reach_the_job_whatever_the_environment_says(project, slurm, mo
     expected = ["Partition=urgent", "Account=lab", "TimeLimit=01:31:00", "CPUs/Task=2", "Requeue=0"]
     expected += ["MinMemoryNode=1.50G", "gpu:1", "Comment=a b"]
     assert [setting for setting in expected if setting not in job] == []
+
+
+def test_modules_load_and_every_task_runs(project, slurm, modules, monkeypatch):
+    need_program("mpirun")
+    # As if the driver ran in a job of its own, with more CPUs a task than it asks for.
+    monkeypatch.setenv("SLURM_JOB_ID", "77")
+    monkeypatch.setenv("SRUN_CPUS_PER_TASK", "9")
+    # The test's cluster has no network but its own loopback.
+    mpirun = "mpirun --allow-run-as-root --bind-to none --mca oob_tcp_if_include lo"
+    rank = "'echo $SOLVER $OMPI_COMM_WORLD_RANK of $OMPI_COMM_WORLD_SIZE'"
+    task = "'echo $SOLVER $SLURM_PROCID with $SLURM_CPUS_PER_TASK'"
+    command = (
+        f"{mpirun} sh -c {rank} >ranks && {find('srun')} sh -c {task} >tasks && echo {{{{x}}}}"
+    )
+    executor = {"name": "slurm", "tasks": 3, "nodes": 1, "cpus": 2, "setup": "module load solver"}
+    project.write(command=command, executor=executor, budget=1).call("run")
+    for file, ending in {"ranks": "of 3", "tasks": "with 2"}.items():
+        lines = sorted((project.path / file).read_text().splitlines())
+        assert lines == [f"loaded {rank} {ending}" for rank in range(3)]
 
 
 def test_check_and_confirm(project, slurm):

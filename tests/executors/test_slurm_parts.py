@@ -11,6 +11,7 @@ import pytest
 from tests.project import PATIENCE, until
 from tunekit.errors import TunekitError
 from tunekit.executors.base import Exited, Interrupted, Job, Killed, write_script
+from tunekit.executors.queued import running_since
 from tunekit.executors.slurm import SlurmExecutor, commands, queue
 from tunekit.executors.slurm.commands import Call, Reply, slurm_environment
 from tunekit.executors.slurm.endings import ending_of
@@ -36,6 +37,7 @@ OOM = (
         (POLICY, Outcome.LATER),
         (f"QOSMaxWallDurationPerJobLimit; {POLICY}", Outcome.REFUSED),
         ("Unable to create job record, try again", Outcome.LATER),
+        ("Batch job submission failed: MaxJobCount limit reached", Outcome.LATER),
         ("Resource temporarily unavailable", Outcome.LATER),
         ("Slurm backup controller in standby mode", Outcome.LATER),
         ("Unable to contact slurm controller (connect failure)", Outcome.LATER),
@@ -133,6 +135,84 @@ def test_a_record_that_shows_up_late_is_awaited(tmp_path, stand_ins):
     (job.folder / "exit_status").write_text("0\n")
     (job.folder / "slurm.txt").write_text(RUNS + ENDED)
     assert until(executor.poll) == [(job, Exited(0, 11.5, 2.5))]
+
+
+@pytest.mark.parametrize("sibling", ["", "{name}|7|PENDING|None\n{name}|7|RUNNING|None\n"])
+def test_a_job_on_another_cluster_of_a_federation_is_awaited_and_can_be_cancelled(
+    tmp_path, stand_ins, sibling
+):
+    """The origin keeps only a REVOKED row. A sibling that does not answer lists none."""
+    job = Job(tmp_path / "trial", "a", time.time(), None)
+    job.folder.mkdir()
+    name = f"tunekit-{job.identity()}"
+    stand_ins.write_text(sibling.format(name=name))
+    listing = f"case $* in *--sibling*) cat '{stand_ins}';; esac; echo '{name}|7|REVOKED|None'"
+    (tmp_path / "squeue").write_text(f"#!/bin/sh\necho >>'{tmp_path}/calls'; {listing}\n")
+    (tmp_path / "scancel").write_text(f"#!/bin/sh\necho $* >>'{tmp_path}/cancelled'\n")
+    executor = SlurmExecutor(SPEC, print)
+    executor.start(job)
+    expected = "queued" if sibling else "on another cluster"
+    until(lambda: not executor.poll() and executor._listing.rows)
+    assert executor.remark(job) == expected
+    assert executor._listing.rows[name].state == ("RUNNING" if sibling else "REVOKED")
+    (job.folder / "exit_status").touch()
+    (job.folder / "slurm.txt").write_text(RUNS)
+    executor.cancel(job)
+    cancelled = tmp_path / "cancelled"
+    until(
+        lambda: not executor.poll() and cancelled.exists() and "7" in cancelled.read_text().split()
+    )
+    stand_ins.write_text("")
+    (job.folder / "exit_status").write_text("143\n")
+    (job.folder / "slurm.txt").write_text(RUNS + SIGNALLED + ENDED)
+    assert until(executor.poll) == [(job, Interrupted("ended on request"))]
+
+
+@pytest.mark.parametrize(
+    ("log", "state", "timed_out"),
+    [
+        (RUNS + "tunekit: timeout at 14 3\n", None, True),
+        (RUNS, "TIMEOUT", True),
+        (RUNS.splitlines()[0], "TIMEOUT", False),
+        (RUNS, "OUT_OF_MEMORY", False),
+    ],
+)
+def test_only_the_commands_own_time_is_a_timeout(tmp_path, log, state, timed_out):
+    (tmp_path / "slurm.txt").write_text(log)
+    assert ending_of(read_record(tmp_path), state, launched=0.0).timed_out is timed_out
+
+
+def test_the_folder_tells_a_queued_job_from_a_running_one(tmp_path):
+    launch = {"executor": "slurm", "time": 5.0}
+    assert running_since(tmp_path, launch) is None
+    (tmp_path / "slurm.txt").write_text(RUNS)
+    assert running_since(tmp_path, launch) == 10
+    assert running_since(tmp_path, {**launch, "executor": "local"}) == 5
+
+
+def test_only_a_driver_inside_a_job_drops_the_variables_of_srun(monkeypatch):
+    for name in ("SRUN_CPUS_PER_TASK", "PMI_RANK", "PMIX_RANK", "PMIX_MCA_gds", "SLURM_CONF"):
+        monkeypatch.setenv(name, "1")
+    monkeypatch.delenv("SLURM_JOB_ID", raising=False)
+    outside = slurm_environment().keys()
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    assert outside - slurm_environment().keys() == {"SRUN_CPUS_PER_TASK", "PMI_RANK", "PMIX_RANK"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "command", "warned"),
+    [
+        ({"cpus": 4}, "mpirun ./solve", True),
+        ({"cpus": 4}, "./solve", False),
+        ({"cpus": 4, "tasks": 2}, "mpiexec ./solve", False),
+        ({"cpus": 4, "sbatch_args": "--ntasks-per-node=2"}, "mpirun ./solve", False),
+    ],
+)
+def test_mpi_with_cpus_but_no_tasks_gets_a_warning(tmp_path, stand_ins, settings, command, warned):
+    said, spec = [], SimpleNamespace(executor=ExecutorSpec(name="slurm", **settings))
+    write_script(tmp_path, tmp_path, {}, command)
+    SlurmExecutor(spec, said.append).start(Job(tmp_path, "a", time.time(), None))
+    assert any("`tasks: 4`" in line for line in said) is warned
 
 
 def test_one_call_serves_200_jobs_of_two_campaigns(tmp_path, stand_ins):

@@ -51,6 +51,7 @@ def test_settings_mean_the_same_when_read_back(tmp_path, key, written, meant):
         ("name: slurm, time: '0:00'", "executor.time: expected more than 0"),
         ("name: slurm, time: soon", "executor.time: expected seconds"),
         ("name: slurm, cpus: 0", "executor.cpus: expected at least 1"),
+        ("name: slurm, tasks: 2, nodes: 3", "3 nodes need at least 3"),
         ("name: slurm, gpus: a100", "executor.gpus: expected a number"),
         ("name: slurm, partition: ''", "executor.partition: expected"),
         ("name: slurm, setup: '#SBATCH -N2'", "put the options in `sbatch_args`"),

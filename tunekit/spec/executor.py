@@ -52,12 +52,16 @@ class ExecutorSpec(Model):
     """The account to charge."""
     time: Annotated[Duration, BeforeValidator(_clock_seconds)] | None = None
     """Slurm's time limit for one job: a duration such as 90m, or 1:30:00."""
+    tasks: AtLeastOne | None = None
+    """Tasks for one job: the ranks that mpirun or srun starts."""
+    nodes: AtLeastOne | None = None
+    """Nodes for one job."""
     cpus: AtLeastOne | None = None
-    """CPUs for one job."""
+    """CPUs for each task; a job has one task unless `tasks` or `nodes` says otherwise."""
     memory: Text | None = None
-    """Memory for one job: megabytes, or a number with K, M, G or T."""
+    """Memory on each node: megabytes, or a number with K, M, G or T."""
     gpus: Text | None = None
-    """GPUs for one job: a number, or a type and a number, as in a100:2."""
+    """GPUs on each node: a number, or a type and a number, as in a100:2."""
     setup: Annotated[tuple[Text, ...], OneOrMore] = ()
     """Shell lines to run on the node before the command, such as `module load`."""
     sbatch_args: Annotated[tuple[Text, ...], OneOrMore] = ()
@@ -74,6 +78,15 @@ class ExecutorSpec(Model):
     def _only_for_slurm(self) -> Self:
         if self.name != "slurm" and (keys := sorted(self.model_fields_set - {"name"})):
             raise ValueError(f"`{keys[0]}` is a setting of Slurm; it needs `name: slurm`")
+        return self
+
+    @model_validator(mode="after")
+    def _a_task_for_each_node(self) -> Self:
+        if self.tasks and self.nodes and self.tasks < self.nodes:
+            raise ValueError(
+                f"`tasks` counts those of the whole job, so {self.nodes} nodes need at least "
+                f"{self.nodes}, got {self.tasks}"
+            )
         return self
 
     @field_validator("memory")

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from tunekit.errors import TunekitError
+from tunekit.executors.limits import explain
 from tunekit.reading.tail import printable
 
 # While the controller's table of jobs is full, sbatch itself tries again for two minutes.
@@ -24,7 +25,9 @@ _MISLEADING = (
     "SBATCH_INPUT=",
     "SBATCH_REQUEUE=",
 )
-_NAMING_THE_CLUSTER = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
+# What a job or its step sets, for srun and for MPI, and those among them that hold anywhere.
+_OF_ONE_JOB = ("SLURM_", "SLURMD_", "SRUN_", "PMI_", "PMIX_")
+_OF_ANY_JOB = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT", "PMIX_MCA_")
 
 
 def slurm_environment() -> dict[str, str]:
@@ -33,7 +36,7 @@ def slurm_environment() -> dict[str, str]:
     if "SLURM_JOB_ID" in kept:
         # We run in a job ourselves, whose CPUs and memory are not those of the jobs we submit.
         for name in list(kept):
-            if name.startswith("SLURM_") and not name.startswith(_NAMING_THE_CLUSTER):
+            if name.startswith(_OF_ONE_JOB) and not name.startswith(_OF_ANY_JOB):
                 del kept[name]
     if clusters := kept.pop("SBATCH_CLUSTERS", None) or kept.get("SLURM_CLUSTERS"):
         if "," in clusters or clusters == "all":
@@ -72,7 +75,8 @@ class Call:
                 start_new_session=True,
             )
         except OSError as error:
-            self._reply = Reply(127, "", f"cannot run {self._program}: {error.strerror}")
+            cause = explain(error) or error.strerror
+            self._reply = Reply(127, "", f"cannot run {self._program}: {cause}")
 
     def reply(self) -> Reply | None:
         """None while the command runs."""

@@ -14,7 +14,15 @@ from datetime import timedelta
 from pathlib import Path
 
 from tunekit.errors import TunekitError
-from tunekit.executors.base import EXIT_STATUS, Ending, Executor, Interrupted, Job, Killed
+from tunekit.executors.base import (
+    EXIT_STATUS,
+    Ending,
+    Executor,
+    Interrupted,
+    Job,
+    Killed,
+    read_command,
+)
 from tunekit.executors.slurm.commands import slurm_environment
 from tunekit.executors.slurm.endings import ending_of
 from tunekit.executors.slurm.queue import PREFIX, Row, shared_queue
@@ -27,7 +35,7 @@ from tunekit.executors.slurm.script import (
     was_submitted_as,
     write_job_script,
 )
-from tunekit.executors.slurm.submission import Outcome, Submitter, sbatch_words
+from tunekit.executors.slurm.submission import Outcome, Submitter, lacks_tasks, sbatch_words
 from tunekit.spec.model import Spec
 
 SECONDS_FOR_LAST_WORD = 10.0
@@ -90,6 +98,11 @@ class SlurmExecutor(Executor):
                     f"`executor: slurm` needs {program}, which is not on PATH; "
                     "start tunekit on the cluster, or use `executor: local`"
                 )
+        if lacks_tasks(self.spec.executor, read_command(job.folder) or ""):
+            self._say_once(
+                "warning: MPI gets one slot, as the executor's `cpus` are those of one task; "
+                f"for {self.spec.executor.cpus} ranks write `tasks: {self.spec.executor.cpus}`"
+            )
         name = PREFIX + job.identity()
         write_job_script(job, name, self.spec.executor)
         self._watch(job, name)
@@ -154,6 +167,8 @@ class SlurmExecutor(Executor):
         if watched.handed_over == math.inf:
             return "not yet submitted"
         row = self._listing.rows.get(watched.name)
+        if row and row.elsewhere:
+            return "on another cluster"
         return f"queued ({row.reason})" if row and row.reason != "None" else "queued"
 
     def _watch(self, job: Job, name: str) -> _Watched:
@@ -210,6 +225,11 @@ class SlurmExecutor(Executor):
         return None
 
     def _take_row(self, watched: _Watched, row: Row | None) -> None:
+        if row and row.elsewhere:
+            # The cluster that has the job does not answer, or is not asked. The folder decides.
+            if not watched.record.complete:
+                return
+            row = None
         requeued = row is not None and row.waiting and self._listing.asked > watched.seen_started
         if row is None or row.over or requeued:
             watched.seen_over = time.monotonic()

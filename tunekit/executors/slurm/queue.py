@@ -16,7 +16,8 @@ _PAUSE_PER_JOB, _LONGEST_BUSY_PAUSE = 0.02, 10.0
 _SECONDS_FOR_IDS = 2.0
 # scancel takes one name at a time.
 _CANCEL_BY_NAME = 'for name; do scancel --quiet --user="$0" --name="$name" || exit; done'
-_FORMAT = "%j|%i|%T|%r"
+# --sibling adds the other clusters of a federation, and changes nothing outside one.
+_SQUEUE = ("squeue", "--noheader", "--all", "--sibling", "--states=all", "--format=%j|%i|%T|%r")
 _ROW = re.compile(rf"^({PREFIX}\w+)\|([0-9]+)\|(\w+)\|(.*)$", re.MULTILINE)
 # Any other state, also one that a later Slurm adds, counts as not over yet.
 _FINAL = {
@@ -46,6 +47,16 @@ class Row:
     @property
     def waiting(self) -> bool:
         return self.state in _WAITING
+
+    @property
+    def elsewhere(self) -> bool:
+        """Another cluster of the federation took the job. It may be running there, or over."""
+        return self.state == "REVOKED"
+
+    @property
+    def weight(self) -> int:
+        """A federation lists a job once for each cluster that had it. The heaviest row counts."""
+        return 0 if self.elsewhere else 1 if self.over else 2 if self.waiting else 3
 
 
 @dataclass(frozen=True)
@@ -101,8 +112,7 @@ class Queue:
             self._squeue = None
         if self._squeue is None and self.watched and self._is_due():
             self._urgent = False
-            words = ["squeue", "--noheader", "--all", "--states=all", f"--user={os.getuid()}"]
-            self._squeue = Call([*words, f"--format={_FORMAT}"], self._environment)
+            self._squeue = Call([*_SQUEUE, f"--user={os.getuid()}"], self._environment)
         self._cancel_without_ids()
 
     def _cancel_without_ids(self) -> None:
@@ -127,13 +137,16 @@ class Queue:
             return
         rows: dict[str, Row] = {}
         for name, *fields in _ROW.findall(reply.output):
-            # A federation lists a job once for each cluster that it was offered to.
-            if (row := Row(*fields)).state != "REVOKED" and (name not in rows or rows[name].over):
+            row = Row(*fields)
+            if name not in rows or row.weight > rows[name].weight:
                 rows[name] = row
         self.listing = Listing(asked, rows)
         # Ids are reused, so only those just listed under our names are safe to cancel.
-        ids = [row.id for name, row in rows.items() if name in self._unwanted and _is_live(row)]
+        doomed = {name: row for name, row in rows.items() if name in self._unwanted}
+        ids = [row.id for row in doomed.values() if _is_live(row)]
         if self._scancel is None:
+            # Such a row stays for minutes after its job has ended.
+            self._unwanted -= {n for n, row in doomed.items() if row.elsewhere} - self.watched
             self._scancel = Call(["scancel", "--quiet", *ids], self._environment) if ids else None
             self._awaiting_ids.clear()
 

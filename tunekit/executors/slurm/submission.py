@@ -20,11 +20,13 @@ _REPLY_LOST = re.compile(
 )
 _NOT_NOW = re.compile(
     r"Unable to contact slurm controller|Connection refused|standby mode|try again|temporarily"
-    r"|submissions disabled|rate limit|SubmitJob",
+    r"|submissions disabled|rate limit|SubmitJob|MaxJobCount",
     re.IGNORECASE,
 )
 # One sentence serves every limit. The line before it names the limit, as in QOSMaxCpuPerJobLimit.
 _SOME_LIMIT, _NAMED_LIMIT = "job submit limit", re.compile(r"\b(QOS|Assoc|Max|Min)[A-Z]\w+")
+_MPI = re.compile(r"\bmpi(run|exec)\b")
+_TASK_OPTION = re.compile(r"-[nN]|--(ntasks|nodes|tasks-per)")
 
 
 class Outcome(Enum):
@@ -51,6 +53,8 @@ def sbatch_words(settings: ExecutorSpec, name: str, folder: Path) -> list[str]:
         "partition": settings.partition,
         "account": settings.account,
         "time": settings.time and math.ceil(settings.time / 60),
+        "nodes": settings.nodes,
+        "ntasks": settings.tasks,
         "cpus-per-task": settings.cpus,
         "mem": settings.memory,
         # Unlike --gpus, this works with every select plugin.
@@ -68,6 +72,12 @@ def sbatch_words(settings: ExecutorSpec, name: str, folder: Path) -> list[str]:
         "--open-mode=append",
         str(folder / JOB_SCRIPT),
     ]
+
+
+def lacks_tasks(settings: ExecutorSpec, command: str) -> bool:
+    """Whether the command starts MPI in a job that has CPUs for it but only one slot."""
+    asked = settings.tasks or settings.nodes or any(map(_TASK_OPTION.match, settings.sbatch_words))
+    return (settings.cpus or 1) > 1 and not asked and _MPI.search(command) is not None
 
 
 def _literal(path: Path) -> str:
