@@ -23,6 +23,17 @@ if TYPE_CHECKING:
 
 _WATCH_SECONDS = 1.0
 _SECONDS_FOR_A_DRIVER_TO_START = 3.0
+_FIELDS_OF_BEST = (
+    "params",
+    "value",
+    "interval",
+    "outputs",
+    "runs",
+    "best_observed",
+    "start",
+    "beats_start",
+    "start_outputs",
+)
 
 
 def _open(target: Path, directory: Path | None, follow: bool = False) -> "View":
@@ -110,9 +121,7 @@ def best(
     if found and as_yaml:
         click.echo(as_yaml_text(found["params"]), nl=False)
     elif as_json:
-        nothing = dict.fromkeys(
-            ["params", "value", "interval", "best_observed", "start", "beats_start"]
-        )
+        nothing = dict.fromkeys(_FIELDS_OF_BEST)
         print_json({**(found or nothing), "confirmation": confirmed})
     else:
         _print_best(view, found, confirmed)
@@ -121,7 +130,8 @@ def best(
 def _print_best(
     view: "View", found: dict[str, Any] | None, confirmed: dict[str, Any] | None
 ) -> None:
-    from tunekit.report.panels import answer, facts
+    from tunekit.report.answer import answer
+    from tunekit.report.panels import facts
 
     console().print(answer(found, view.ledger, bool(confirmed and confirmed["verdict"])))
     if confirmed:

@@ -64,8 +64,9 @@ def resume(keep_results: bool, **request: Any) -> None:
 def _run(request: dict[str, Any], **opening: bool) -> None:
     from tunekit.campaign.batch import Request, run_batch
     from tunekit.campaign.campaign import Opening
+    from tunekit.report.answer import answer
     from tunekit.report.live import driver_status, listening
-    from tunekit.report.panels import answer, batch_table
+    from tunekit.report.panels import batch_table
 
     batch = len(request["targets"]) > 1
     with listening(batch) as listener:

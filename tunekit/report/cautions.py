@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tunekit.problem.space import Parameter, Range
+from tunekit.problem.space import Parameter, Range, Space
 from tunekit.reading.tail import printable
 from tunekit.record.ledger import Ledger
-from tunekit.spec.parameters import ParameterSpec
 
 _BOUND_MARGIN = 0.005
 _FEWEST_TO_CALL_CONSTANT = 5
 _MOST_NAMED = 5
 
 
-def cautions(best: dict[str, Any], ledger: Ledger, confirmed: bool) -> Iterator[str]:
+def cautions(best: dict[str, Any], ledger: Ledger, space: Space, confirmed: bool) -> Iterator[str]:
     """Sentences for the terminal. A confirmation's verdict replaces the method's own."""
     values = [entry.value for entry in ledger.trials.values() if entry.value is not None]
     if len(values) >= _FEWEST_TO_CALL_CONSTANT and min(values) == max(values):
@@ -24,13 +23,7 @@ def cautions(best: dict[str, Any], ledger: Ledger, confirmed: bool) -> Iterator[
         return
     if best["beats_start"] is False and not confirmed:
         yield "The results do not show a gain over your start."
-    parameters = {
-        name: ParameterSpec.model_validate(written).parameter(
-            tuple(ledger.setup["formats"].get(name, ()))
-        )
-        for name, written in ledger.setup["spec"]["parameters"].items()
-    }
-    if ends := bounds_reached(parameters, best["params"]):
+    if ends := bounds_reached(space.parameters, best["params"]):
         yield f"At the end of a range: {listed_ends(ends)}. A better setting may lie beyond."
 
 

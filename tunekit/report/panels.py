@@ -1,4 +1,4 @@
-"""Status and answers, drawn for a terminal."""
+"""Status and rankings, drawn for a terminal."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,8 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tunekit.reading.tail import printable
-from tunekit.record.ledger import Entry, Ledger
-from tunekit.report.words import counted, duration, estimate, number, quantity, setting
+from tunekit.report.words import counted, duration, estimate, number, setting
 
 Status = dict[str, Any]
 
@@ -61,38 +60,6 @@ def batch_table(statuses: list[Status]) -> Table:
             number((status["best"] or {}).get("value")),
             note,
         )
-    return drawn
-
-
-def answer(best: dict[str, Any] | None, ledger: Ledger, confirmed: bool = False) -> RenderableType:
-    """The recommendation, to all its digits so that it can be copied."""
-    from tunekit.report.cautions import cautions  # `status` does without its imports
-
-    if best is None:
-        return Text("No trial inside the ranges has a result yet, so there is no recommendation.")
-    params = facts([(f"  {name}", number(value, 15)) for name, value in best["params"].items()])
-    params.columns[0].style = "none"
-    observed, start = best["best_observed"], best["start"]
-    rows: list[tuple[str, RenderableType]] = [
-        (quantity(ledger.setup), Text(estimate(best["value"], best["interval"]), "bold")),
-        ("best single run", f"{number(observed['value'])} (trial {observed['trial']})"),
-    ]
-    if start:
-        rows.insert(1, ("at your start", estimate(start["value"], start["interval"])))
-    parts: list[RenderableType] = [Text("Recommendation", "bold"), params, facts(rows)]
-    if references := ledger.setup["spec"]["objective"].get("match"):
-        parts += ["", _match_table(references, ledger.trials[observed["trial"]])]
-    parts += [Text(text, "yellow") for text in cautions(best, ledger, confirmed)]
-    return Group(*parts)
-
-
-def _match_table(references: dict[str, dict[str, float]], run: Entry) -> Table:
-    drawn = table("output", f"trial {run.number}", "reference", "off by")
-    for name, reference in references.items():
-        wanted, got = reference["value"], run.outputs[name]
-        miss = f"{(got - wanted) / reference.get('scale', abs(wanted)):+z.2%}"
-        miss += " of its scale" * ("scale" in reference)
-        drawn.add_row(printable(name), number(got), number(wanted), miss)
     return drawn
 
 

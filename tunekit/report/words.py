@@ -1,12 +1,13 @@
 """Numbers, times and settings as people read them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from tunekit.reading.tail import printable
 
 _UNITS = ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
+_MOST_TELLING_DIGITS = 12
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -19,10 +20,20 @@ def number(value: Any, digits: int = 6) -> str:
     return str(value).lower() if isinstance(value, bool) else printable(str(value)) or "''"
 
 
-def estimate(value: float | None, interval: Sequence[float] | None) -> str:
+def apart(values: Iterable[float | None], least: int = 6) -> int:
+    """The digits at which values that differ look different, unless only rounding parts them."""
+    distinct = {float(value) for value in values if value is not None}
+    for digits in range(least, _MOST_TELLING_DIGITS + 1):
+        if len({f"{value:.{digits}g}" for value in distinct}) == len(distinct):
+            # One more, or the gap shown could be all rounding.
+            return digits + (digits > least)
+    return least
+
+
+def estimate(value: float | None, interval: Sequence[float] | None, digits: int = 6) -> str:
     """A value with its interval, to no more digits than the interval supports."""
     if value is None or not interval or interval[0] == interval[1]:
-        return number(value)
+        return number(value, digits)
     low, high = interval
     digits = 3 + max(0, math.floor(math.log10(max(abs(low), abs(high)) / (high - low))))
     return f"{number(value, digits)} (95% interval {number(low, digits)} to {number(high, digits)})"

@@ -18,6 +18,7 @@ from tunekit.report.html.surrogate import surrogate
 from tunekit.report.html.timeline import timeline
 from tunekit.report.html.trials import trial_table
 from tunekit.report.html.trust import remarks
+from tunekit.report.outputs import output_table
 
 __all__ = ["render_report"]
 
@@ -42,6 +43,7 @@ def render_report(view: View) -> str:
         difference=difference(study),
         remarks=remarks(study),
         parameters=parameter_rows(study),
+        outputs=study.best and output_table(study.best, study.ledger, study.space),
         sections=sections,
         data={"figures": figures, "trials": trial_table(study)},
         plotly=get_plotlyjs() if figures else "",

@@ -4,10 +4,11 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
-from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range
+from tunekit.problem.space import Choice, Derived, Fixed, Parameter
 from tunekit.report.cautions import bound_reached
 from tunekit.report.html.match import largest_error
 from tunekit.report.html.study import Study
+from tunekit.report.settings import digits
 from tunekit.report.status import status_of
 from tunekit.report.words import counted, duration, estimate, number
 
@@ -143,16 +144,6 @@ def parameter_rows(study: Study) -> dict[str, Any]:
             }
         )
     return {"columns": list(columns), "rows": rows, "recommended": bool(best)}
-
-
-def digits(parameter: Parameter | None) -> int:
-    """Enough to tell values apart, also in a range that is narrow for its size."""
-    if isinstance(parameter, Derived):
-        return 6
-    if not isinstance(parameter, Range):
-        return 15
-    size = max(abs(parameter.low), abs(parameter.high))
-    return min(15, 5 + len(str(int(size / (parameter.high - parameter.low)))))
 
 
 def _range(parameter: Parameter, values: dict[str, Any]) -> dict[str, Any]:

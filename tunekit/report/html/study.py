@@ -13,7 +13,7 @@ from tunekit.problem.space import Array
 from tunekit.record.learner import AlgorithmError, Learner
 from tunekit.record.ledger import Entry
 from tunekit.record.view import View
-from tunekit.report.findings import latest_confirmation, screening
+from tunekit.report.findings import latest_confirmation, screening, with_outputs
 from tunekit.report.html.scale import Scale
 from tunekit.report.words import quantity
 from tunekit.search.repeats import Repeats
@@ -46,7 +46,7 @@ class Study:
         self.fault: str | None = None
         """Why the algorithm could not be asked; the trials are shown all the same."""
         summary = self._summary()
-        self.best: dict[str, Any] | None = summary.get("best")
+        self.best = with_outputs(summary["best"], self.ledger) if summary.get("best") else None
         self.details: dict[str, Any] = summary.get("details", {})
         self.confirmation = latest_confirmation(view, self.best)
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from tunekit.report.html.overview import digits
 from tunekit.report.html.study import Study
+from tunekit.report.settings import digits
 from tunekit.report.words import number
 
 _RESULT_DIGITS = 7

@@ -1,0 +1,91 @@
+"""Every output at the recommendation, beside the start's, for the terminal and the report."""
+
+import math
+import statistics
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tunekit.problem.space import Space
+from tunekit.record.ledger import Ledger
+from tunekit.report.words import apart, number
+
+_MEASURED_DIGITS, _ESTIMATED_DIGITS = 6, 4
+_ESTIMATED = "estimated"
+
+
+@dataclass(frozen=True)
+class OutputTable:
+    headers: list[str]
+    rows: list[list[str]]
+    """The objective first, or the references that are missed most; then in the spec's order."""
+
+
+@dataclass(frozen=True)
+class _Side:
+    title: str
+    outputs: Mapping[str, float]
+    runs: list[dict[str, float]]
+    """The outputs of each run of this very setting."""
+
+    @property
+    def header(self) -> str:
+        count = len(self.runs)
+        source = f"mean of {count} runs" if count > 1 else "measured" if count else _ESTIMATED
+        return f"{self.title} ({source})"
+
+    def is_exact(self, name: str) -> bool:
+        return {run.get(name) for run in self.runs} == {self.outputs.get(name)}
+
+    def cell(self, name: str, digits: int) -> str:
+        """A value that the header would misdescribe is marked, such as a model's objective."""
+        if (value := self.outputs.get(name)) is None:
+            return "-"
+        text = number(value, digits)
+        if self.is_exact(name) and float(text) != value and float(value).is_integer():
+            # A count is exact, and no longer than its rounded form.
+            return f"{value:.12g}"
+        seen = [run[name] for run in self.runs if name in run]
+        borne_out = seen and math.isclose(value, statistics.mean(seen), abs_tol=1e-300)
+        return text if borne_out or not self.runs else f"{text} ({_ESTIMATED})"
+
+
+def output_table(best: Mapping[str, Any], ledger: Ledger, space: Space) -> OutputTable | None:
+    """None if the objective is the only output, as the answer itself then says it all."""
+    references = ledger.setup["spec"]["objective"].get("match") or {}
+    outputs = best["outputs"]
+    if not references and outputs.keys() <= {ledger.setup["objective"]}:
+        return None
+
+    def side(title: str, params: Mapping[str, Any], values: Mapping[str, float]) -> _Side:
+        runs = [
+            entry.outputs
+            for entry in ledger.trials.values()
+            if entry.value is not None
+            and all(entry.params.get(name) == params[name] for name in space.names)
+        ]
+        return _Side(title, values, runs)
+
+    sides = [side("recommended", best["params"], outputs)]
+    if best["start_outputs"]:
+        sides.append(side("your start", space.decode(space.start), best["start_outputs"]))
+    misses = {
+        name: (outputs[name] - wanted["value"]) / (wanted.get("scale") or abs(wanted["value"]))
+        for name, wanted in references.items()
+        if outputs.get(name) is not None
+    }
+    first = sorted(misses, key=lambda name: -abs(misses[name])) or [ledger.setup["objective"]]
+    rows = []
+    for name in dict.fromkeys([*first, *ledger.setup["outputs"]]):
+        wanted = references.get(name, {})
+        values = [shown.outputs.get(name) for shown in sides]
+        least = [_MEASURED_DIGITS if s.is_exact(name) else _ESTIMATED_DIGITS for s in sides]
+        digits = apart(values, min(least))
+        row = [number(name)]
+        row += [s.cell(name, max(digits, own)) for s, own in zip(sides, least, strict=True)]
+        if name in misses:
+            miss = f"{misses[name]:+z.2%}" + " of its scale" * bool(wanted.get("scale"))
+            row += [number(wanted["value"], 15), miss]
+        rows.append(row)
+    headers = ["output", *(s.header for s in sides), *["reference", "off by"] * bool(misses)]
+    return OutputTable(headers, [row + [""] * (len(headers) - len(row)) for row in rows])
