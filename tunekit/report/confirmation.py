@@ -1,16 +1,11 @@
 """What the runs of `tunekit confirm` show."""
 
-import math
 import statistics
 from typing import Any
 
-from scipy.special import stdtrit
-
+from tunekit.models.intervals import paired_rates, student, wilson
 from tunekit.record.ledger import Confirmation, Entry
 from tunekit.report.words import counted, estimate
-
-_Z = statistics.NormalDist().inv_cdf(0.975)
-Interval = tuple[float, float] | None
 
 
 def confirmation_result(confirmation: Confirmation, setup: dict[str, Any]) -> dict[str, Any]:
@@ -27,7 +22,7 @@ def confirmation_result(confirmation: Confirmation, setup: dict[str, Any]) -> di
         a.value - b.value for a, b in pairs if a.value is not None and b.value is not None
     ]
     if differences:
-        interval = _paired_rates(differences) if binary else _student(differences)
+        interval = paired_rates(differences) if binary else student(differences)
         result["difference"] = {
             "value": statistics.fmean(differences),
             "interval": interval,
@@ -62,31 +57,9 @@ def _side(entries: list[Entry], binary: bool) -> dict[str, Any]:
     return {
         "params": entries[0].params,
         "value": statistics.fmean(values) if values else None,
-        "interval": _wilson(values) if binary and values else _student(values),
+        "interval": wilson(statistics.fmean(values), len(values))
+        if binary and values
+        else student(values),
         "runs": len(values),
         "crashed": sum(entry.status == "crashed" for entry in entries),
     }
-
-
-def _student(values: list[float]) -> Interval:
-    if len(values) < 2:
-        return None
-    mean = statistics.fmean(values)
-    half = (
-        float(stdtrit(len(values) - 1, 0.975)) * statistics.stdev(values) / math.sqrt(len(values))
-    )
-    return mean - half, mean + half
-
-
-def _wilson(values: list[float]) -> Interval:
-    runs, rate = len(values), statistics.fmean(values)
-    centre = (runs * rate + _Z**2 / 2) / (runs + _Z**2)
-    half = _Z * math.sqrt(runs * rate * (1 - rate) + _Z**2 / 4) / (runs + _Z**2)
-    return max(0.0, min(rate, centre - half)), min(1.0, max(rate, centre + half))
-
-
-def _paired_rates(differences: list[float]) -> Interval:
-    """Bonett and Price's interval, which stays honest when few pairs, or none, disagree."""
-    gains, losses = ((differences.count(sign) + 1) / (len(differences) + 2) for sign in (1, -1))
-    half = _Z * math.sqrt((gains + losses - (gains - losses) ** 2) / (len(differences) + 2))
-    return max(-1.0, gains - losses - half), min(1.0, gains - losses + half)
