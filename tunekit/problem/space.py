@@ -216,7 +216,7 @@ class Space:
         self.dim = len(axes)
         self.levels = np.array([axis.levels for axis in axes], dtype=float)
         """The number of values on each axis; 0 where it is continuous."""
-        self.unordered = np.array([isinstance(axis, Choice) for axis in axes])
+        self.unordered = np.array([isinstance(axis, Choice) for axis in axes], dtype=bool)
         """Which axes are choices, where distance means nothing."""
         self.level_width = np.divide(1, self.levels, out=np.zeros(self.dim), where=self.levels > 0)
         """The mean share of its axis that one value takes; 0 where it is continuous."""
