@@ -1,25 +1,23 @@
 """The benchmark scores what it says it does. No peer is needed."""
 
-import shutil
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
-from benchmarks.compare import page, tables
+from benchmarks.compare import tables
 from benchmarks.compare.cli import main
 from benchmarks.compare.ours import new_tuner, outcome, tune
 from benchmarks.compare.peers import PEERS, Peer
-from benchmarks.compare.problem import KINDS, Answer, Simulator
+from benchmarks.compare.problem import Answer, Simulator
 from benchmarks.compare.runner import campaign, run_peers
-from benchmarks.compare.score import Score, best_peer, overall, ratios
-from benchmarks.compare.slots import runs_needed
+from benchmarks.compare.score import Score, best_peer, overall, pairs
+from benchmarks.compare.slots import time_to
 from benchmarks.compare.store import Result, Store
-from benchmarks.compare.suite import BY_NAME, SUITE
+from benchmarks.compare.suite import BY_NAME
 from benchmarks.problems import least_squares, swarm
 from benchmarks.problems.binary import GAUSSIAN2, QUADRATIC, clop
 from click.testing import CliRunner
-
-from tests.support import need_package
 
 BINARY, FIT = BY_NAME["quadratic-1"], BY_NAME["kowalik-4"]
 
@@ -66,11 +64,6 @@ def test_classic_fits_have_their_published_minima(build, least):
     assert np.sum(fit.residuals(fit.solution) ** 2) == pytest.approx(least, rel=1e-5)
 
 
-def test_a_third_of_each_kind_is_held_out():
-    for kind in KINDS:
-        assert sorted(p.held_out for p in SUITE if p.kind == kind) == [False] * 4 + [True] * 2
-
-
 def test_each_seed_moves_the_optimum_and_keeps_it_in_reach():
     grid = np.linspace(0, 1, 201)[:, None]
     places = set()
@@ -79,11 +72,6 @@ def test_each_seed_moves_the_optimum_and_keeps_it_in_reach():
         assert min(values) == pytest.approx(instance.best, abs=1e-3)
         places.add(np.argmin(values))
     assert len(places) == 5
-
-
-def test_the_peers_stored_results_are_for_the_problems_as_they_are():
-    need_package("cocoex")
-    assert [p.name for p in SUITE if len(Store().load("pybads", p)) != 20] == []
 
 
 def test_the_recommendation_is_scored_on_its_true_value():
@@ -132,31 +120,54 @@ def test_a_failing_peer_is_shown_and_never_the_best(tmp_path, monkeypatch):
 
 def test_ratios_use_the_mean_or_median_the_best_peer_and_the_floors(tmp_path):
     store = Store(tmp_path)
-    store.save("pycma", results(BINARY, 0.1, 0.1, 1.0) + results(FIT, 0.0, 1e-15, 9.0))
-    store.save("pybads", results(BINARY, 0.2, 0.2, 0.2) + results(FIT, 1.0, 1.0, 1.0))
+    store.save("pycma", BINARY, results(BINARY, 0.1, 0.1, 1.0))
+    store.save("pycma", FIT, results(FIT, 0.0, 1e-15, 9.0))
+    store.save("pybads", BINARY, results(BINARY, 0.2, 0.2, 0.2))
+    store.save("pybads", FIT, results(FIT, 1.0, 1.0, 1.0))
     ours = [Score("auto", p, results(p, regret)) for p, regret in [(BINARY, 0.002), (FIT, 1e-9)]]
-    assert ratios(store, ours) == pytest.approx([0.01, 10])
+    assert [a.over(b) for a, b in pairs(store, ours)] == pytest.approx([0.01, 10])
     assert overall([0.01, 10]) == pytest.approx(1)
 
 
-def test_runs_needed_is_the_first_budget_that_matches_one_slot():
-    assert runs_needed([1, 1.5, 2], [1.4, 0.9, 0.5]) == "at most 1.5x"
-    assert runs_needed([1, 1.5], [1.4, 1.1]) == "over 1.5x"
+@pytest.mark.parametrize(
+    ("curve", "share"),
+    [
+        ([9, 9, 1] + [0.5] * 7, 0.3),
+        ([0.5, 9] + [0.5] * 8, 0.3),
+        ([0.5] * 9 + [2], 2),
+        ([1] * 10, 0.1),
+    ],
+)
+def test_a_peers_result_is_reached_once_the_curve_stays_below_it(curve, share, tmp_path):
+    result = replace(results(FIT, float(curve[-1]))[0], earlier=tuple(curve[:-1]))
+    Store(tmp_path).save("auto", FIT, [result])
+    ours = Score("auto", FIT, Store(tmp_path).load("auto", FIT))
+    assert ours.share_to_reach(Score("peer", FIT, results(FIT, 1.0))) == share
 
 
-def test_the_page_has_a_place_for_each_table(tmp_path):
-    need_package("cocoex")
-    store, copy = Store(tmp_path), tmp_path / "benchmark.md"
-    shutil.copy(page.PAGE, copy)
-    store.save("auto", results(BINARY, 0.0123))
-    page.write_tables(store, copy)
-    once = copy.read_text()
-    page.write_tables(store, copy)
-    assert "**0.012** (n=1)" in once
-    assert copy.read_text() == once
+def test_asking_for_the_curve_leaves_the_campaign_as_it_was():
+    plain, traced = (
+        campaign(partial(tune, "auto", curve=c), BINARY, 0, 0.3) for c in (False, True)
+    )
+    assert (len(traced.earlier), traced.regret) == (9, plain.regret)
 
 
-def test_held_out_problems_run_only_when_asked_for():
-    command = ["run", "--method", "random", "--problem", "clop-flat-1", "--seeds", "1"]
-    assert "needs --held-out" in CliRunner().invoke(main, command).output
-    assert "clop-flat-1 (held out)" in CliRunner().invoke(main, [*command, "--held-out"]).output
+def test_the_time_to_a_target_is_that_of_the_first_result_at_it():
+    assert time_to(2, iter([(0.5, 3), (0.7, 2), (0.9, 1)])) == 0.7
+    assert time_to(0, iter([(0.5, 3)])) == np.inf
+
+
+def test_a_run_that_never_comes_near_counts_as_twice_the_budget():
+    reached = [
+        replace(result, reached=n) for result, n in zip(results(FIT, 1, 1), (40, None), strict=True)
+    ]
+    assert Score("auto", FIT, reached).runs_to_come_near == (40 + 200) / 2
+
+
+def test_held_out_problems_show_only_when_asked_for():
+    names = [problem.name for problem in BY_NAME.values() if problem.held_out]
+    shown = [CliRunner().invoke(main, command).output for command in (["list"], ["run", "--help"])]
+    assert "quadratic-1" in shown[0]
+    assert not [name for name in names if name in "".join(shown)]
+    assert "needs --held-out" in CliRunner().invoke(main, ["run", "--problem", names[0]]).output
+    assert names[0] in CliRunner().invoke(main, ["list", "--held-out"]).output

@@ -5,9 +5,8 @@ from pathlib import Path
 
 from benchmarks.compare import tables
 from benchmarks.compare.problem import KINDS
-from benchmarks.compare.score import stored_scores
+from benchmarks.compare.score import Score
 from benchmarks.compare.store import Store
-from benchmarks.compare.suite import SUITE
 
 PAGE = Path(__file__).parents[3] / "docs" / "benchmark.md"
 
@@ -21,11 +20,9 @@ def fill(page: Path, name: str, content: str) -> None:
     page.write_text(text)
 
 
-def write_tables(store: Store, page: Path) -> None:
-    problems = {kind: [problem for problem in SUITE if problem.kind == kind] for kind in KINDS}
-    auto = [s for kind in KINDS for p in problems[kind] for s in stored_scores(store, ["auto"], p)]
-    fill(page, "by kind", tables.by_kind(store, auto))
-    fill(page, "by problem", tables.by_problem(store, auto))
-    fill(page, "suite", tables.suite(SUITE))
+def write_tables(store: Store, scores: list[Score], page: Path) -> None:
+    fill(page, "by kind", tables.by_kind(store, scores))
+    fill(page, "measures", tables.measures(store, scores))
     for kind in KINDS:
-        fill(page, kind, tables.every_tool(store, problems[kind]))
+        chosen = [each for each in scores if each.problem.kind == kind]
+        fill(page, kind, tables.by_problem(store, chosen, brief=True))

@@ -6,41 +6,49 @@ Each imports its package when called, so that the rest of the benchmark needs no
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
+from benchmarks.compare.design_peers import optuna_limits, scipy_solver, suggest
 from benchmarks.compare.problem import Answer, Problem, Simulator
 
 
-def _optuna(simulator: Simulator, sampler: Any) -> Answer:
+def _optuna(simulator: Simulator, sampler: Any, flat: bool = False) -> Answer:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    names = simulator.names
+    if simulator.problem.has_limits_or_front:
+        return optuna_limits(simulator, sampler)
     study = optuna.create_study(sampler=sampler)
     if simulator.problem.kind == "calibration":
-        study.enqueue_trial(dict(zip(names, simulator.start, strict=True)))
-    study.optimize(
-        lambda trial: simulator.loss([trial.suggest_float(name, 0, 1) for name in names]),
-        n_trials=simulator.budget,
-    )
-    return Answer([study.best_params[name] for name in names])
+        study.enqueue_trial(dict(zip(simulator.names, simulator.start, strict=True)))
+    study.optimize(lambda trial: simulator.loss(suggest(trial, simulator, flat)), simulator.budget)
+    return Answer(simulator.point(study.best_params))
 
 
 def optuna_tpe(simulator: Simulator) -> Answer:
     from optuna.samplers import TPESampler
 
-    return _optuna(simulator, TPESampler(seed=simulator.seed))
+    group = simulator.problem.kind == "conditional"
+    return _optuna(simulator, TPESampler(seed=simulator.seed, group=group))
 
 
 def optuna_gp(simulator: Simulator) -> Answer:
     from optuna.samplers import GPSampler
 
     exact = not simulator.problem.noisy
-    return _optuna(simulator, GPSampler(seed=simulator.seed, deterministic_objective=exact))
+    sampler = GPSampler(seed=simulator.seed, deterministic_objective=exact)
+    return _optuna(simulator, sampler, flat=True)
+
+
+def botorch(simulator: Simulator) -> Answer:
+    from benchmarks.compare.botorch_peer import tune
+
+    return tune(simulator)
 
 
 def pybads(simulator: Simulator) -> Answer:
@@ -134,40 +142,59 @@ def nevergrad(simulator: Simulator) -> Answer:
     import nevergrad as ng
 
     np.random.seed(simulator.seed)  # some of its methods use the global state
-    space = ng.p.Array(init=simulator.start, lower=0, upper=1)
+    space, place = ng.p.Array(init=simulator.start, lower=0, upper=1), np.asarray
+    if named := simulator.instance.space:
+        real = partial(ng.p.Scalar, lower=0, upper=1)
+        parts = {name: ng.p.Choice(p.choices) if p.choices else real() for name, p in named.items()}
+        space, place = ng.p.Dict(**parts), simulator.point
     space.random_state = np.random.RandomState(simulator.seed)
     space.function.deterministic = not simulator.problem.noisy
     search = ng.optimizers.NgIohTuned(space, budget=simulator.budget)
-    return Answer(search.minimize(simulator.loss).value)
+    return Answer(place(search.minimize(lambda value: simulator.loss(place(value))).value))
+
+
+_SMALL = ("binary", "noisy", "noise-free", "calibration")
+_REALS = (*_SMALL, "many-parameters")
+_DESIGNS = ("many-choices", "constrained", "trade-off", "conditional")
 
 
 @dataclass(frozen=True)
 class Peer:
     run: Callable[[Simulator], Answer]
-    seeds: int = 20
-    left_out: Callable[[Problem], str | None] = lambda problem: None  # the reason, if it is
+    kinds: tuple[str, ...] = _REALS
+    seeds: int = 10
+    skips: Callable[[Problem], bool] = lambda problem: False
+
+    def left_out(self, problem: Problem) -> bool:
+        return problem.kind not in self.kinds or self.skips(problem)
 
 
-def _needs_residuals(problem: Problem) -> str | None:
-    return None if problem.kind == "calibration" else "unsuited"
-
-
-def _too_slow_if_large(problem: Problem) -> str | None:
-    return "too slow" if problem.dimension > 10 else None
-
-
-def _too_slow_for_smac(problem: Problem) -> str | None:
+def _too_slow_for_smac(problem: Problem) -> bool:
     """Its Gaussian process takes a minute for 100 runs, and it cannot use residuals."""
-    long_process = not problem.noisy and problem.budget > 100
-    return "too slow" if long_process or problem.kind == "calibration" else None
+    if problem.kind == "cases":
+        return False
+    return (not problem.noisy and problem.budget > 100) or problem.kind == "calibration"
+
+
+def _too_slow_for_gp(problem: Problem) -> bool:
+    return problem.kind == "calibration" and problem.dimension > 10
+
+
+def _too_noisy_for_cobyqa(problem: Problem) -> bool:
+    return problem.noisy and problem.kind != "constrained"
 
 
 PEERS = {
-    "dfo-ls": Peer(dfols, left_out=_needs_residuals),
+    "dfo-ls": Peer(dfols, ("calibration",)),
     "pycma": Peer(pycma),
-    "optuna-tpe": Peer(optuna_tpe),
-    "nevergrad": Peer(nevergrad),
+    "optuna-tpe": Peer(optuna_tpe, (*_REALS, *_DESIGNS)),
+    "nevergrad": Peer(nevergrad, (*_REALS, "many-choices")),
     "pybads": Peer(pybads),
-    "optuna-gp": Peer(optuna_gp, 10, _too_slow_if_large),
-    "smac3": Peer(smac, 5, _too_slow_for_smac),
+    "optuna-gp": Peer(optuna_gp, (*_SMALL, *_DESIGNS), 3, _too_slow_for_gp),
+    "smac3": Peer(smac, _SMALL, 3, _too_slow_for_smac),
+    "cobyqa": Peer(
+        partial(scipy_solver, "COBYQA"), (*_REALS, "constrained"), skips=_too_noisy_for_cobyqa
+    ),
+    "cobyla": Peer(partial(scipy_solver, "COBYLA"), ("constrained",)),
+    "botorch": Peer(botorch, ("constrained", "trade-off"), 2),
 }

@@ -4,7 +4,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -21,54 +21,67 @@ def campaign(tool: Tool, problem: Problem, seed: int, budget_factor: float = 1) 
     simulator = Simulator(problem, seed, round(problem.budget * budget_factor))
     began = time.process_time()
     answer = tool(simulator)
-    seconds = time.process_time() - began - simulator.seconds
+    seconds = time.process_time() - began - simulator.seconds + answer.other_seconds
     instance = simulator.instance
-    truth = instance.truth(np.asarray(answer.point, dtype=float).ravel())
+    truth = cache(lambda point: instance.truth(np.array(point, dtype=float)))
+    *earlier, last = (truth(tuple(np.ravel(point))) for point in [*answer.earlier, answer.point])
     covered = width = None
-    if problem.noisy and answer.interval:
+    if instance.noise and answer.interval:
         low, high = answer.interval
-        covered = float(low <= truth <= high)
+        covered = float(low <= last <= high)
         width = (high - low) / (1 if problem.kind == "binary" else instance.noise)
-    regret = truth - instance.best
     return Result(
-        problem.name, problem.fingerprint, seed, regret, simulator.runs, seconds, covered, width
+        *(problem.name, problem.fingerprint, seed),
+        *(last - instance.best, simulator.runs, seconds, covered, width),
+        feasible=instance.met(np.ravel(answer.point)) if instance.limits else None,
+        reached=simulator.reached,
+        earlier=tuple(value - instance.best for value in earlier),
     )
 
 
 def run_method(
-    method: str, problem: Problem, seeds: int, slots: int = 1, budget_factor: float = 1
+    method: str,
+    problem: Problem,
+    seeds: Sequence[int],
+    slots: int = 1,
+    budget_factor: float = 1,
+    curve: bool = False,
 ) -> list[Result]:
-    tool = partial(tune, method, slots=slots)
+    tool = partial(tune, method, slots=slots, curve=curve)
     try:
-        return [campaign(tool, problem, seed, budget_factor) for seed in range(seeds)]
-    except UnsuitedError:
+        return [campaign(tool, problem, seed, budget_factor) for seed in seeds]
+    except UnsuitedError as error:
+        print(error, file=sys.stderr)
         return [Result(problem.name, problem.fingerprint, 0, note="unsuited")]
 
 
 def _peer_campaign(name: str, problem: Problem, seed: int) -> Result:
-    """A peer's failure is a result to show. A missing package is not."""
+    """A peer's failure is a result to show. A missing package or program is not."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return campaign(PEERS[name].run, problem, seed)
-    except ImportError:
+    except (ImportError, FileNotFoundError):
         raise
     except Exception as error:
-        return Result(
-            problem.name, problem.fingerprint, seed, note=f"fails: {type(error).__name__}"
-        )
+        print(f"{name} on {problem.name}: {error!r}", file=sys.stderr)
+        note = f"fails: {type(error).__name__}"
+        return Result(problem.name, problem.fingerprint, seed, note=note)
 
 
 def run_peers(
     store: Store, names: Sequence[str], problems: Sequence[Problem], seeds: int | None = None
 ) -> None:
     """Goes seed by seed, so that a run that is cut short still covers every problem."""
-    wanted = {name: seeds or PEERS[name].seeds for name in names}
-    for seed in range(max(wanted.values())):
-        for problem in problems:
-            for name in names:
-                stored = {result.seed for result in store.load(name, problem)}
-                if seed >= wanted[name] or seed in stored or PEERS[name].left_out(problem):
-                    continue
-                result = _peer_campaign(name, problem, seed)
-                store.save(name, [result])
-                print(name, result, file=sys.stderr, flush=True)
+    wanted = [
+        (seed, problem, name)
+        for problem in problems
+        for name in names
+        if not PEERS[name].left_out(problem)
+        for seed in range(seeds or PEERS[name].seeds)
+    ]
+    for seed, problem, name in sorted(wanted, key=lambda each: each[0]):
+        if seed not in {result.seed for result in store.load(name, problem)}:
+            result = _peer_campaign(name, problem, seed)
+            store.save(name, problem, [result])
+            outcome = result.note or f"{result.regret:.3g} in {result.seconds:.1f} s"
+            print(f"{name} on {problem.name}, seed {seed}: {outcome}", file=sys.stderr, flush=True)

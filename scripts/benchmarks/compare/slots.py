@@ -1,40 +1,47 @@
-"""How many more runs several slots need to reach the regret of one."""
+"""How soon several slots reach the result of one, on a simulated clock."""
 
-from collections.abc import Sequence
-from statistics import geometric_mean
+from collections.abc import Iterator, Sequence
+from statistics import geometric_mean, median, median_high
 
-from benchmarks.compare.problem import KINDS, Problem
-from benchmarks.compare.runner import run_method
-from benchmarks.compare.score import Score
+import numpy as np
+
+from benchmarks.compare.ours import answer, clock, new_tuner
+from benchmarks.compare.problem import Problem, Simulator
 from benchmarks.compare.tables import label, markdown, ratio
 
-
-def runs_needed(factors: Sequence[float], ratios: Sequence[float]) -> str:
-    """The first factor on the budget at which the regret is no greater than that of one slot."""
-    enough = [factor for factor, found in zip(factors, ratios, strict=True) if found <= 1]
-    return f"at most {min(enough):g}x" if enough else f"over {max(factors):g}x"
+MORE_RUNS = 4  # the budget of several slots, as a multiple of that of one
+Progress = Iterator[tuple[float, float]]
 
 
-def slots_table(
-    problems: Sequence[Problem], seeds: int, slots: int, base: float, factors: Sequence[float]
-) -> str:
-    """Regret with `slots` at each multiple of the budget, over the regret with one slot."""
+def progress(problem: Problem, seed: int, slots: int, budget: int) -> Progress:
+    """The time of each result, and the regret of what `auto` then recommends."""
+    simulator = Simulator(problem, seed, budget)
+    tuner, instance = new_tuner("auto", simulator, slots), simulator.instance
+    for now in clock(tuner, simulator, slots):
+        yield now, instance.truth(np.ravel(answer(tuner, simulator).point)) - instance.best
 
-    def measure(problem: Problem, count: int, factor: float) -> Score:
-        return Score("auto", problem, run_method("auto", problem, seeds, count, base * factor))
 
-    def row(name: str, ratios: Sequence[float]) -> list[str]:
-        return [name, *map(ratio, ratios), runs_needed(factors, ratios)]
+def time_to(target: float, campaign: Progress) -> float:
+    return next((now for now, regret in campaign if regret <= target), np.inf)
 
-    rows = []
-    for kind in KINDS:
-        found = []
-        for problem in (problem for problem in problems if problem.kind == kind):
-            alone = measure(problem, 1, 1)
-            found.append([measure(problem, slots, factor).over(alone) for factor in factors])
-            rows.append(row(label(problem), found[-1]))
-        if found:
-            means = [geometric_mean(column) for column in zip(*found, strict=True)]
-            rows.append(row(f"**{kind}**", means))
-    header = ["Problem", *(f"Ratio at {factor:g}x the runs" for factor in factors), "Runs needed"]
-    return markdown(header, rows)
+
+def time_shares(problem: Problem, seeds: int, slots: int) -> tuple[float, float]:
+    """The median time to one slot's final regret, over its whole time and over its time to there.
+
+    The two differ where one slot solves the problem, or stalls, before its budget is spent.
+    """
+    alone = [list(progress(problem, seed, 1, problem.budget)) for seed in range(seeds)]
+    target = max(median_high(steps[-1][1] for steps in alone), problem.floor)
+    several = (progress(problem, s, slots, MORE_RUNS * problem.budget) for s in range(seeds))
+    needed = median(time_to(target, campaign) for campaign in several)
+    whole = median(steps[-1][0] for steps in alone)
+    return needed / whole, needed / median(time_to(target, iter(steps)) for steps in alone)
+
+
+def slots_table(problems: Sequence[Problem], seeds: int, slots: int) -> str:
+    """In the mean, a problem on which the slots never get there counts as no gain."""
+    found = {label(problem): time_shares(problem, seeds, slots) for problem in problems}
+    rows = [[name, *(ratio(x) if x < np.inf else "never" for x in s)] for name, s in found.items()]
+    columns = np.nan_to_num(list(found.values()), posinf=1).T
+    rows.append(["**Geometric mean**", *(ratio(geometric_mean(column)) for column in columns)])
+    return markdown(["Problem", "Of one slot's campaign", "Of its time to that result"], rows)

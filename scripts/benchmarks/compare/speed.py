@@ -77,7 +77,7 @@ def _cpu_seconds(tool: Tool, problem: Problem) -> float:
 
 
 def cpu() -> Iterator[Row]:
-    for problem in (BY_NAME["noisy-sphere-6"], bbob("rosenbrock-6", 8, 6, 100, "a curved valley")):
+    for problem in (BY_NAME["noisy-sphere-6"], bbob("rosenbrock-6", 8, 6, 100, "a valley", "")):
         ours, optuna = (_cpu_seconds(tool, problem) for tool in (partial(tune, "auto"), optuna_gp))
         yield _row(f"CPU time for 100 trials, {problem.name}", ours, optuna, "s", "for Optuna GP")
 

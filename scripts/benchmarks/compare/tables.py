@@ -1,31 +1,33 @@
 """The tables, as Markdown that is also readable in a terminal."""
 
-from collections.abc import Iterable, Sequence
-from statistics import mean
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from statistics import geometric_mean, mean
 
 import numpy as np
 
 from benchmarks.compare.ours import METHODS
 from benchmarks.compare.peers import PEERS
-from benchmarks.compare.problem import KINDS, Problem
+from benchmarks.compare.problem import KINDS, NEAR, Problem
 from benchmarks.compare.score import (
+    NEVER,
     Score,
     best_peer,
     overall,
-    ratios,
+    pairs,
     score,
     standard_error,
-    stored_scores,
 )
 from benchmarks.compare.store import Store
 
-RIVALS = {"noise-free": "pybads", "calibration": "dfo-ls"}
+Pairs = Sequence[tuple[Score, Score]]
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    body = list(rows)
-    widths = [max(3, *map(len, column)) for column in zip(header, *body, strict=True)]
-    lines = [header, ["-" * width for width in widths], *body]
+    """Leaves out the columns that are empty."""
+    columns = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
+    widths = [max(3, *map(len, column)) for column in columns]
+    head, *body = zip(*columns, strict=True) if columns else [()]
+    lines = [head, ["-" * width for width in widths], *body]
     return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
 
@@ -39,7 +41,7 @@ def ratio(value: float) -> str:
 
 
 def label(problem: Problem) -> str:
-    return problem.name + " (held out)" * problem.held_out
+    return problem.name + "†" * problem.held_out
 
 
 def _percent(share: float | None) -> str:
@@ -56,75 +58,121 @@ def _with_spread(found: Score) -> str:
     return f"{centre} [{', '.join(map(figure, np.percentile(regrets, [25, 75]).clip(0)))}]"
 
 
-def by_problem(store: Store, scores: Sequence[Score]) -> str:
+def _versus(ours: Score, peer: Score | None) -> list[str]:
+    """A loss is bold, and has the span of one standard error."""
+    if not peer:
+        return [""] * 3
+    found, share = ratio(ours.over(peer)), ours.share_to_reach(peer)
+    if ours.over(peer) > 1:
+        found = f"**{found}** ({'-'.join(map(figure, ours.span_over(peer)))})"
+    theirs = f"{peer.tool} {figure(peer.regret)} ({len(peer.regrets)})"
+    return [theirs, found, "never" if share == NEVER else figure(share)]
+
+
+def by_problem(store: Store, scores: Sequence[Score], brief: bool = False) -> str:
     """One tool beside the best peer on each problem."""
 
     def row(ours: Score) -> list[str]:
-        versus = ["", "", ""]
-        if peer := best_peer(store, ours.problem):
-            versus = [peer.tool, figure(peer.regret), ratio(ours.over(peer))]
-        own = [label(ours.problem), _with_spread(ours), figure(max(ours.regrets))]
-        return [*own, *versus, _percent(ours.coverage), figure(ours.width), figure(ours.seconds)]
+        problem = ours.problem
+        versus = _versus(ours, best_peer(store, problem))
+        if brief:
+            return [label(problem), figure(ours.regret), *versus]
+        near = ""
+        if problem.counts_runs and (rival := best_peer(store, problem, ["cobyqa"])):
+            near = f"{ours.runs_to_come_near:g}, cobyqa {rival.runs_to_come_near:g}"
+        honesty = [_percent(ours.feasible), _percent(ours.coverage), figure(ours.width)]
+        worst, seconds = figure(max(ours.regrets)), figure(ours.seconds)
+        return [label(problem), _with_spread(ours), *versus, worst, near, *honesty, seconds]
 
-    header = "Problem|Regret|Worst seed|Best peer|Its regret|Ratio|Coverage|Width|CPU s"
-    return markdown(header.split("|"), map(row, scores))
+    header = ["Problem", "Regret", "Best peer (seeds)", "Ratio", "Runs"]
+    more = ["Worst seed", f"Runs to {NEAR:.0%}", "Feasible", "Coverage", "Width", "CPU s"]
+    return markdown(header if brief else header + more, map(row, scores))
 
 
-def _overall(store: Store, scores: Sequence[Score], peers: Iterable[str] = PEERS) -> str:
-    found = overall(ratios(store, scores, peers))
-    return f"{ratio(found)} ± {figure(standard_error(store, scores, peers))}"
+def _ratio(compared: Pairs) -> str:
+    found = overall(ours.over(peer) for ours, peer in compared)
+    return f"{ratio(found)} ± {standard_error(compared):.2f}"
 
 
-def _summary(store: Store, kind: str, scores: Sequence[Score]) -> list[str]:
-    found = ratios(store, scores)
-    cells = [_overall(store, scores), ratio(max(found))] if found else ["", ""]
-    rival = ratios(store, scores, [RIVALS[kind]]) if kind in RIVALS else []
-    cells.append(f"{_overall(store, scores, [RIVALS[kind]])} of {RIVALS[kind]}" if rival else "")
-    noisy = [each for each in scores if each.problem.noisy]
-    if widths := [each.width for each in noisy if each.width is not None]:
-        return [*cells, _percent(mean(each.coverage or 0 for each in noisy)), figure(max(widths))]
-    return [*cells, "", ""]
+def _runs(compared: Pairs) -> str:
+    shares = [ours.share_to_reach(peer) for ours, peer in compared]
+    return ratio(geometric_mean(shares)) if all(shares) else ""
+
+
+def _runs_to_come_near(compared: Pairs) -> str:
+    ratios = [ours.runs_to_come_near / peer.runs_to_come_near for ours, peer in compared]
+    return ratio(geometric_mean(ratios))
+
+
+def _split(measure: Callable[[Sequence], str], items: Sequence, score_of: Callable) -> list[str]:
+    """The measure on the tuning problems, the held-out ones, and all."""
+    tuning, held = ([i for i in items if score_of(i).problem.held_out == h] for h in (False, True))
+    return [measure(part) if part else "" for part in (tuning, held, items * bool(tuning and held))]
+
+
+def _of_pairs(measure: Callable[[Pairs], str], compared: Pairs) -> list[str]:
+    return _split(measure, compared, lambda pair: pair[0])
 
 
 def by_kind(store: Store, scores: Sequence[Score]) -> str:
-    """The geometric mean of the ratios, for the tuning and held-out problems apart and together."""
+    """The geometric means of the ratios, and of the shares of the runs."""
     rows = []
     for kind in KINDS:
-        every = [each for each in scores if each.problem.kind == kind]
-        tuning = [each for each in every if not each.problem.held_out]
-        held_out = [each for each in every if each.problem.held_out]
-        groups = {"tuning": tuning, "held out": held_out, "all": every * bool(tuning and held_out)}
-        rows += [[kind, name, *_summary(store, kind, g)] for name, g in groups.items() if g]
-    header = "Kind|Problems|Ratio|Worst ratio|Ratio to one peer|Coverage|Largest width"
+        if compared := pairs(store, [each for each in scores if each.problem.kind == kind]):
+            exact = [pair for pair in compared if not pair[0].problem.noisy]
+            worst = ratio(max(ours.over(peer) for ours, peer in compared))
+            ratios = [*_of_pairs(_ratio, compared), _of_pairs(_ratio, exact)[1], worst]
+            rows.append([kind, *ratios, _runs(compared)])
+    header = "Kind|Tuning|Held out|All|Held out, no noise|Worst ratio|Runs"
     return markdown(header.split("|"), rows)
+
+
+def _measures(store: Store, scores: Sequence[Score]) -> Iterator[list[str]]:
+    def against(peer: str, kind: str) -> Pairs:
+        return pairs(store, [each for each in scores if each.problem.kind == kind], [peer])
+
+    def share(field: str, among: Iterable[Score]) -> list[str]:
+        stated = [each for each in among if getattr(each, field) is not None]
+        return _split(lambda p: _percent(mean(getattr(s, field) for s in p)), stated, lambda s: s)
+
+    exact = [pair for pair in against("cobyqa", "constrained") if pair[0].problem.counts_runs]
+    yield [f"Runs to come within {NEAR:.0%}, over COBYQA's", *_of_pairs(_runs_to_come_near, exact)]
+    for kind in ("constrained", "trade-off"):
+        noisy = [each for each in scores if each.problem.kind == kind and each.problem.noisy]
+        yield [f"Noisy {kind} answers that meet their limits", *share("feasible", noisy)]
+    yield [
+        "Conditional regret over TPE's",
+        *_of_pairs(_ratio, against("optuna-tpe", "conditional")),
+    ]
+    yield ["Runs to reach irace's result", *_of_pairs(_runs, against("irace", "cases"))]
+    yield ["95% intervals that hold the true value", *share("coverage", scores)]
+
+
+def measures(store: Store, scores: Sequence[Score]) -> str:
+    """What only some kinds have."""
+    rows = [row for row in _measures(store, scores) if any(row[1:])]
+    return markdown(["Measure", "Tuning", "Held out", "All"], rows) if rows else ""
 
 
 def _cell(store: Store, tool: str, problem: Problem) -> str:
     results = store.load(tool, problem)
     if not (found := score(tool, problem, results)):
-        reason = PEERS[tool].left_out(problem) if tool in PEERS else None
-        return reason or (results[0].note if results else "not run")
-    text = _with_spread(found)
-    if found.floored == min(s.floored for s in stored_scores(store, [*METHODS, *PEERS], problem)):
-        text = f"**{text}**"
-    if failed := len(results) - len(found.regrets):
-        return f"{text} ({failed} of {len(results)} failed)"
-    return text if len(results) == 20 else f"{text} (n={len(results)})"
+        return results[0].note if results else ""
+    failed = len(results) - len(found.regrets)
+    seeds = f"{failed} of {len(results)} failed" if failed else f"n={len(results)}"
+    return f"{_with_spread(found)} ({seeds}, {figure(found.seconds)} s)"
 
 
 def every_tool(store: Store, problems: Sequence[Problem]) -> str:
-    rows = []
-    for tool in (METHODS[0], *PEERS, *METHODS[1:]):
-        cells = [_cell(store, tool, problem) for problem in problems]
-        seconds = [s.seconds for problem in problems for s in stored_scores(store, [tool], problem)]
-        if set(cells) != {"unsuited"}:
-            rows.append([tool, *cells, figure(mean(seconds)) if seconds else ""])
-    return markdown(["Tool", *map(label, problems), "CPU s"], rows)
+    """A row for each problem and tool: regret, seeds, and CPU time for a campaign."""
+    cells = ((p, tool, _cell(store, tool, p)) for p in problems for tool in (*METHODS, *PEERS))
+    rows = [[label(problem), tool, cell] for problem, tool, cell in cells if cell]
+    return markdown(["Problem", "Tool", "Regret"], rows)
 
 
 def suite(problems: Sequence[Problem]) -> str:
     rows = (
         [p.kind, label(p), str(p.dimension), str(p.budget), figure(p.floor), p.about]
-        for p in sorted(problems, key=lambda problem: KINDS.index(problem.kind))
+        for p in problems
     )
     return markdown(["Kind", "Problem", "Parameters", "Runs", "Floor", "What it is"], rows)
