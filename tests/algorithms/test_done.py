@@ -64,6 +64,19 @@ def test_given_hyper_parameters_are_kept():
     assert [row["sigma"] for row in details["frequencies"]] == pytest.approx([1.5, 2.05], abs=0.02)
 
 
+def test_a_match_on_many_parameters_is_found_from_the_residuals():
+    slopes = np.random.default_rng(0).normal(size=(2, 16))
+
+    def outputs(x, rng):
+        return dict(zip("ab", (1 + np.tanh(slopes @ (x - 0.45))).tolist(), strict=True))
+
+    tuner, tried = tune(SMALL, outputs, dim=16, budget=80, objective={"match": {"a": 1, "b": 1}})
+    errors = [sum((y - 1) ** 2 for y in outputs(x, None).values()) for x in tried[:18]]
+    found = outputs(point(tuner.best().params), None)
+    assert sum((y - 1) ** 2 for y in found.values()) < np.median(errors) / 20
+    assert tuner.best().interval[0] >= 0
+
+
 def test_keeps_clear_of_a_minimum_where_runs_crash():
     tuner, tried = tune(SMALL, lambda x, rng: None if x[0] < 0.4 else bowl(x), budget=80)
     assert point(tuner.best().params) == pytest.approx([0.42, 0.7], abs=0.04)

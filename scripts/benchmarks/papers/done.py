@@ -50,7 +50,7 @@ def _weight_error(updates: int, seed: int) -> list[float]:
         model.update(point, value)
     rows = model.cosines(x)
     batch = np.linalg.solve(rows.T @ rows + model.ridge * np.eye(1000), rows.T @ y)
-    return [float(np.abs(model.weights - batch).max())]
+    return [float(np.abs(model.weights[:, 0] - batch).max())]
 
 
 def _milliseconds(action: Callable[[], object]) -> float:

@@ -30,7 +30,7 @@ class Done(Algorithm[DoneOptions]):
 
     def __init__(self, problem: Problem, options: DoneOptions, rng: Generator) -> None:
         super().__init__(problem, options, rng)
-        self._model = LossModel(options, problem.space.names, rng)
+        self._model = LossModel(problem, options, rng)
         self._begun = False
         self._last = self._incumbent = problem.space.start
         self._classifier: BernoulliModel | None = None
@@ -65,31 +65,26 @@ class Done(Algorithm[DoneOptions]):
     def observe(self, result: Result, rng: Generator) -> None:
         if result.crashed:
             return
-        model, self._last = self._model, result.x
-        if model.is_stale(result.loss):
-            ok = self.history.ok
-            model.fit(self.history.x[ok], self.history.loss[ok], rng)
-            self._incumbent = model.lowest(self.history.x[ok])
+        model, history, self._last = self._model, self.history, result.x
+        outputs = history.residuals if self.problem.residual_count else history.loss[:, None]
+        if model.is_stale(outputs[-1]):
+            model.fit(history.x[history.ok], outputs[history.ok], rng)
+            self._incumbent = model.lowest(history.x[history.ok])
         else:
-            model.update(self._last, result.loss)  # step 2
+            model.update(self._last, outputs[-1])  # step 2
             self._incumbent = model.lowest(np.array([self._incumbent, self._last]))
 
     def recommend(self, rng: Generator) -> Recommendation:
-        space, model, expansion = self.space, self._model, self._model.expansion
-        if expansion.count < space.dim + 3 or not model.scale:
+        space, model = self.space, self._model
+        if model.expansion.count < space.dim + 3 or not model.scale:
             return super().recommend(rng)
         best = model.lowest(self.history.x[self.history.ok])
         # The minimum may lie where the model only guesses, so stop short of it if that is safer.
         path = space.snap(np.linspace(model.descend(best), best, 9))
         risky = Feasibility(space, self.history, self._classifier).might_crash(path)
         risky[-1] = False  # it gave a result
-        rows = model.cosines(path)
-        x = path[np.lexsort((rows @ expansion.weights + expansion.doubt(rows), risky))[0]]
-        if not space.has_start:
-            return Recommendation(x, self._estimate(x))
-        gain = model.cosines(space.start) - model.cosines(x)
-        beats = bool(gain @ expansion.weights > self._margin(gain))
-        return Recommendation(x, self._estimate(x), False, self._estimate(space.start), beats)
+        x = path[np.lexsort((model.predict(path, errors=1), risky))[0]]
+        return Recommendation.of(x, self._estimate, space)
 
     def predict(self, x: Array) -> Array | None:
         return self._model.predict(x) if self._model.scale else None
@@ -102,7 +97,7 @@ class Done(Algorithm[DoneOptions]):
         return {
             "features": len(model.expansion.weights),
             "ridge": model.expansion.ridge,
-            "unexplained noise": model.scale * model.expansion.noise,
+            "unexplained noise": model.scale * float(np.linalg.norm(model.expansion.noise)),
             "frequencies": [{"parameter": name, "sigma": sigma} for name, sigma in sigmas],
         }
 
@@ -112,11 +107,9 @@ class Done(Algorithm[DoneOptions]):
 
     def _adaptive_noise(self, rng: Generator) -> Array:
         """Far enough from the minimum for the loss to rise above the measurements' own noise."""
-        space, expansion = self.space, self._model.expansion
-        curvature = np.maximum(self._model.curvature(self._incumbent), 1e-12)
-        noise = np.sqrt(2 * _RISE * expansion.noise / (space.dim * curvature))
+        noise = self._model.reach(self._incumbent) * np.sqrt(_RISE / self.space.dim)
         least = _LEAST_NOISE * (_MOST_NOISE / _LEAST_NOISE) ** (rng.random() ** 2)
-        hop = _HOP * space.level_width
+        hop = _HOP * self.space.level_width
         return np.asarray(np.maximum(np.clip(noise, least, max(least, _MOST_AIMED_NOISE)), hop))
 
     def _minimum(self, noise: Array, crashes: Feasibility, rng: Generator) -> Array:
@@ -138,14 +131,8 @@ class Done(Algorithm[DoneOptions]):
         path = self.space.clip(np.linspace(x, self._incumbent, 17))
         return np.asarray(next(iter(path[~crashes.might_crash(path)]), self._incumbent))
 
-    def _margin(self, row: Array) -> float:
-        """Half the width of the 95% interval of `row @ weights`, in standard units."""
-        expansion = self._model.expansion
-        return float(
-            winner_critical_value(expansion.count - 1, self.space.dim) * expansion.doubt(row)
-        )
-
     def _estimate(self, x: Array) -> Estimate:
-        loss = float(self._model.predict(x))
-        margin = self._model.scale * self._margin(self._model.cosines(x))
-        return Estimate(loss, (loss - margin, loss + margin))
+        errors = winner_critical_value(self._model.expansion.count - 1, self.space.dim)
+        ends = np.array([self._model.predict(x, side * errors) for side in (-1, 0, 1)])
+        low, loss, high = (np.clip(ends, 0, 1) if self.problem.binary else ends).tolist()
+        return Estimate(loss, (low, high))
