@@ -68,12 +68,12 @@ def test_details_show_each_choice_and_fixed_values_stay_fixed():
     assert rows == [{"runs": runs, "percentile": 20, "components": 2} for runs in (30, 60, 90)]
 
 
-@pytest.mark.parametrize("score", [Selection.surprise, Selection.mean_rank])
+@pytest.mark.parametrize("score", [Selection.cross_entropy, Selection.mean_rank])
 def test_cross_validation_prefers_two_gaussians_for_two_wells(score):
     assert np.argmin(score(selection(two_wells, percentile=5, components=[1, 2]))) == 1
 
 
-@pytest.mark.parametrize("score", [Selection.surprise, Selection.mean_rank])
+@pytest.mark.parametrize("score", [Selection.cross_entropy, Selection.mean_rank])
 def test_cross_validation_prefers_a_small_elite_in_a_bowl(score):
     assert np.argmin(score(selection(bowl, percentile=[30, 5], components=1))) == 1
 

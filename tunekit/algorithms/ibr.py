@@ -5,7 +5,7 @@ The paper is "Regression-based Parameter Optimization for Binary Output Systems"
 
 import math
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -46,7 +46,7 @@ class Ibr(Algorithm[IbrOptions]):
     """Runs uniform batches, and fits a polynomial between 0 and 1 to all their outcomes."""
 
     options_type = IbrOptions
-    unsaved: ClassVar[tuple[str, ...]] = (*Algorithm.unsaved, "_latest")
+    unsaved = (*Algorithm.unsaved, "_latest")
     _latest: tuple[int, Polynomial] | None = None
 
     def __init__(self, problem: Problem, options: IbrOptions, rng: Generator) -> None:

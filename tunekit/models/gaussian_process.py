@@ -3,143 +3,82 @@
 Equation numbers are those of Rasmussen and Williams, "Gaussian Processes for Machine Learning".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
-from tunekit.problem.saved import Saved
-from tunekit.problem.space import Array
+from tunekit.models.kernel import length_gradient, matern52, squared_distances
+from tunekit.models.model import Model, Posterior
+from tunekit.models.solve import Solve
+from tunekit.problem.space import Array, Space
+
+_USUAL_LENGTH = 0.4
+"""The mean distance between random points of the cube, over the root of its dimension."""
+_NO_NOISE = -18.0
+"""The log of a variance that only keeps the solve sound."""
 
 
 @dataclass(frozen=True)
-class Matern(Saved):
-    """The Matern 5/2 covariance (4.17). On an unordered axis, values are equal or 1 apart."""
+class GaussianProcess(Posterior):
+    """The posterior after seeing `y` (n,) at `x` (n, features), about a constant prior mean."""
 
+    x: Array
+    y: Array
     lengths: Array
     variance: float
-    unordered: NDArray[np.bool_]
+    noise: float
+    level: float
 
-    def __call__(self, a: Array, b: Array) -> Array:
-        return self.value(self.squared_distances(a, b))
+    def marginal(self, x: Array) -> tuple[Array, Array]:
+        cross = self._covariance(x)
+        mean = self.level + cross @ self._solve.weights(self.y - self.level)  # (2.25)
+        return mean, self._solve.variance(cross, self.variance)
 
-    def squared_distances(self, a: Array, b: Array) -> Array:
-        """Between the rows of `a` and those of `b`, in length scales."""
-        scale = np.where(self.unordered, 0.0, 1 / self.lengths)
-        squared: Array = cdist(a * scale, b * scale, "sqeuclidean")
-        for axis in np.flatnonzero(self.unordered):
-            squared += (a[:, axis, None] != b[:, axis]) / self.lengths[axis] ** 2
-        return squared
+    def with_pending(self, x: Array) -> "GaussianProcess":
+        return replace(self, x=np.vstack([self.x, x]), y=np.r_[self.y, self.mean(x)])
 
-    def value(self, squared: Array) -> Array:
-        distance = np.sqrt(5 * squared)
-        return np.asarray(self.variance * (1 + distance + 5 / 3 * squared) * np.exp(-distance))
+    @cached_property
+    def _solve(self) -> Solve:
+        return Solve(self._covariance(self.x), self.noise)
 
-    def slope(self, squared: Array) -> Array:
-        """The derivative of `value`, times -2."""
-        distance = np.sqrt(5 * squared)
-        return np.asarray(5 / 3 * self.variance * (1 + distance) * np.exp(-distance))
-
-    def length_gradient(self, x: Array, weighted_slope: Array) -> Array:
-        """The derivative of sum(W * K) by the log lengths, given W * slope for a symmetric W."""
-        centred = x - x.mean(axis=0)
-        spread = weighted_slope.sum(axis=1) @ centred**2
-        sums = 2 * (spread - (centred * (weighted_slope @ centred)).sum(axis=0))
-        for axis in np.flatnonzero(self.unordered):
-            sums[axis] = weighted_slope[x[:, axis, None] != x[:, axis]].sum()
-        return np.asarray(sums / self.lengths**2)
+    def _covariance(self, x: Array) -> Array:
+        squared = squared_distances(x / self.lengths, self.x / self.lengths)
+        return self.variance * matern52(squared)[0]
 
 
-class RoughMatern(Matern):
-    """The Matern 3/2 covariance (4.17), which copes better with kinks."""
+class MaternModel(Model):
+    """Finds the likeliest lengths, variance and noise afresh in each fit. `y` has any units."""
 
-    def value(self, squared: Array) -> Array:
-        distance = np.sqrt(3 * squared)
-        return np.asarray(self.variance * (1 + distance) * np.exp(-distance))
+    def __init__(self, space: Space, noisy: bool = True) -> None:
+        self._axes, self._dim, self._noisy = space.feature_axes, space.dim, noisy
 
-    def slope(self, squared: Array) -> Array:
-        return np.asarray(3 * self.variance * np.exp(-np.sqrt(3 * squared)))
+    def fit(self, x: Array, y: Array) -> GaussianProcess:
+        dim, axes = self._dim, self._axes
+        level, scale = float(y.mean()), float(y.std()) or 1.0
+        standard = (y - level) / scale
+        # The logs of the lengths, the variance and the noise have weak normal priors.
+        length = np.log(_USUAL_LENGTH * np.sqrt(dim))
+        usual = np.r_[np.full(dim, length), 0.0, -3.0 if self._noisy else _NO_NOISE]
+        width = np.r_[np.ones(dim), 2.0, 3.0]
+
+        def cost(logs: Array) -> tuple[float, Array]:
+            scaled, (variance, noise) = x / np.exp(logs[axes]), np.exp(logs[dim:])
+            value, slope = matern52(squared_distances(scaled, scaled))
+            solve = Solve(variance * value, noise)
+            pull = solve.gradient(solve.weights(standard))
+            by_lengths = np.bincount(axes, variance * length_gradient(scaled, pull * slope))
+            gradient = np.r_[by_lengths, variance * np.vdot(pull, value), noise * pull.trace()]
+            z = (logs - usual) / width
+            return float(solve.misfit(standard) + z @ z / 2), gradient + z / width
+
+        bounds = [(-6.0, 5.0)] * dim + [(-8.0, 8.0), (_NO_NOISE, 2.0 if self._noisy else _NO_NOISE)]
+        limits = {"maxfun": 40, "ftol": 1e-4}
+        found = np.exp(minimize(cost, usual, jac=True, bounds=bounds, options=limits).x)
+        variance, noise = found[dim:] * scale**2
+        return GaussianProcess(x, y, found[axes], variance, noise, level)
 
 
 def inverse_root(covariance: Array) -> Array:
-    """The inverse of the lower Cholesky factor, with jitter if rounding spoils definiteness."""
-    factor, failed = dpotrf(covariance, lower=True)
-    jitter = 1e-12
-    while failed and jitter < 10:
-        factor, failed = dpotrf(covariance + np.diag(jitter * covariance.diagonal()), lower=True)
-        jitter *= 100
-    return np.asarray(dtrtri(factor, lower=True, overwrite_c=True)[0])
-
-
-class GaussianProcess:
-    """The posterior after seeing `y` at the rows of `x`, with a constant prior mean.
-
-    `noise` is a variance, for all results or for each. It is not `Saved`: keep `kernel`, `noise`
-    and `level`, and build it again.
-    """
-
-    def __init__(
-        self, kernel: Matern, x: Array, y: Array, noise: float | Array, level: float = 0.0
-    ) -> None:
-        self.kernel, self.x, self.noise, self.level = kernel, x, noise, level
-        self._root = inverse_root(kernel(x, x) + noise * np.eye(len(x)))
-        self._weights = self._root.T @ (self._root @ (y - level))
-
-    def mean(self, points: Array) -> Array:
-        return self.level + self.kernel(points, self.x) @ self._weights  # (2.25)
-
-    def predict(self, points: Array) -> tuple[Array, Array]:
-        """The mean and the variance of the function, without noise, at rows of points."""
-        cross = self.kernel(points, self.x)
-        explained = ((cross @ self._root.T) ** 2).sum(axis=1)
-        variance = np.maximum(self.kernel.variance - explained, 0.0)  # (2.26)
-        return self.level + cross @ self._weights, variance
-
-    @classmethod
-    def fit(
-        cls,
-        x: Array,
-        y: Array,
-        unordered: NDArray[np.bool_] | None = None,
-        noisy: bool = True,
-        lengths: Array | None = None,
-    ) -> "GaussianProcess":
-        """The process with the likeliest kernel and noise, for points that span about a unit cube.
-
-        `y` may have any units. Give the `lengths` of an earlier fit to start from those.
-        """
-        dim = x.shape[1]
-        choices = np.zeros(dim, dtype=bool) if unordered is None else unordered
-        level, scale = float(y.mean()), float(y.std()) or 1.0
-        standard = (y - level) / scale
-        prior = np.r_[np.full(dim, np.log(0.4 * np.sqrt(dim))), 0.0, -3.0 if noisy else -18.0]
-        prior_width = np.r_[np.ones(dim), 2.0, 3.0]
-
-        def cost(logs: Array) -> tuple[float, Array]:
-            kernel = Matern(np.exp(logs[:dim]), float(np.exp(logs[dim])), choices)
-            misfit, gradient = _misfit(kernel, x, standard, np.exp(logs[-1]))
-            z = (logs - prior) / prior_width
-            return misfit + z @ z / 2, gradient + z / prior_width
-
-        first = prior if lengths is None else np.r_[np.log(lengths), prior[dim:]]
-        bounds = [(-6.0, 5.0)] * dim + [(-8.0, 8.0), (-18.0, 2.0 if noisy else -18.0)]
-        limits = {"maxfun": 40, "ftol": 1e-4}
-        found = np.exp(minimize(cost, first, jac=True, bounds=bounds, options=limits).x)
-        kernel = Matern(found[:dim], float(found[dim]) * scale**2, choices)
-        return cls(kernel, x, y, float(found[-1]) * scale**2, level)
-
-
-def _misfit(kernel: Matern, x: Array, y: Array, noise: float) -> tuple[float, Array]:
-    """Minus the log evidence (5.8), and its gradient (5.9) by log lengths, variance and noise."""
-    squared = kernel.squared_distances(x, x)
-    covariance = kernel.value(squared)
-    root = inverse_root(covariance + noise * np.eye(len(x)))
-    inverse = root.T @ root
-    weights = inverse @ y
-    pull = (inverse - np.outer(weights, weights)) / 2
-    by_lengths = kernel.length_gradient(x, pull * kernel.slope(squared))
-    gradient = np.r_[by_lengths, (pull * covariance).sum(), noise * pull.trace()]
-    return float(y @ weights / 2 - np.log(root.diagonal()).sum()), gradient
+    return Solve(covariance).root

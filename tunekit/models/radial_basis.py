@@ -70,7 +70,7 @@ class RadialFit:
         leverages = self._left**2 @ self._kept + 1 / len(self._y)
         return float(np.mean((residuals / np.maximum(1 - leverages, 1e-9)) ** 2))
 
-    def surprise(self) -> float:
+    def misfit(self) -> float:
         """How badly the basis explains the data: -2 times the log evidence, less a constant.
 
         Weights and noise are taken as Gaussian, with the sizes that suit the data best.

@@ -123,7 +123,7 @@ class FRace(Replicated[FRaceOptions]):
         count = options.candidates or min(max(share // runs_each, 2), _MOST_DEFAULT_CANDIDATES)
         self._runs_left = max(share, count * runs_each)
         tally = self.tally()
-        elites = self.history.x[tally.rows[np.argsort(tally.scores, kind="stable")[:_ELITES]]]
+        elites = self.history.x[[tally.rows[setting] for setting in tally.ranked()[:_ELITES]]]
         points = np.vstack([elites, self.space.snap(self._newcomers(count, elites, rng))])
         self._enter(points[np.sort(np.unique(points, axis=0, return_index=True)[1])], len(elites))
         self._races += 1

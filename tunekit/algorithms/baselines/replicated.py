@@ -1,16 +1,13 @@
 """The answer of the baselines that fight noise by running a setting several times."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from tunekit.algorithms.base import Algorithm, Estimate, OptionsT, Recommendation
 from tunekit.models.intervals import Interval, critical_value, wilson
 from tunekit.problem.observations import Observations
-from tunekit.problem.space import Array
 
 
 class Tally:
@@ -18,62 +15,41 @@ class Tally:
 
     def __init__(self) -> None:
         self._places: dict[bytes, int] = {}
-        self._rows = np.zeros(16, dtype=int)
-        self._runs, self._means = np.zeros(16), np.zeros(16)
+        self.rows: list[int] = []
+        """For each setting, the first row of the history that has it."""
+        self.runs: list[int] = []
+        self.means: list[float] = []
         self._read = self.freedom = 0
-        self._squares = 0.0
+        self.variance = 0.0
+        """Of one run about its setting's mean, pooled over all settings; 0 without repeats."""
 
     def catch_up(self, history: Observations) -> None:
         for row, loss in enumerate(history.loss[self._read :].tolist(), self._read):
-            if not math.isnan(loss):
-                self._add(history.x[row].tobytes(), row, loss)
+            if math.isnan(loss):
+                continue
+            place = self._places.setdefault(history.x[row].tobytes(), len(self.rows))
+            if place == len(self.rows):
+                self.rows.append(row)
+                self.runs.append(1)
+                self.means.append(loss)
+                continue
+            self.runs[place] += 1  # Welford's update
+            self.freedom += 1
+            runs, offset = self.runs[place], loss - self.means[place]
+            self.means[place] += offset / runs
+            self.variance += (offset * offset * (runs - 1) / runs - self.variance) / self.freedom
         self._read = len(history)
 
-    def _add(self, key: bytes, row: int, loss: float) -> None:
-        place = self._places.setdefault(key, len(self._places))
-        if place == len(self._rows):
-            self._rows, self._runs, self._means = (
-                np.pad(column, (0, place)) for column in (self._rows, self._runs, self._means)
-            )
-        runs, offset = float(self._runs[place]), loss - float(self._means[place])
-        if runs:  # Welford's update
-            self._squares += offset * offset * runs / (runs + 1)
-            self.freedom += 1
-        self._rows[place], self._runs[place] = row, runs + 1
-        self._means[place] += offset / (runs + 1)
-
-    @property
-    def rows(self) -> NDArray[np.int64]:
-        """For each setting, a row of the history that has it."""
-        return self._rows[: len(self._places)]
-
-    @property
-    def runs(self) -> Array:
-        return self._runs[: len(self._places)]
-
-    @property
-    def means(self) -> Array:
-        return self._means[: len(self._places)]
-
-    @property
-    def variance(self) -> float:
-        """Of one run about its setting's mean, pooled over all settings; 0 without repeats."""
-        return self._squares / max(self.freedom, 1)
-
-    @property
-    def scores(self) -> Array:
-        """The means, with a handicap for having few runs."""
-        return np.asarray(self.means + 2 * np.sqrt(self.variance / self.runs))
-
-    def best(self) -> int:
-        """The lowest score. Of equals, the earliest."""
-        return int(self.scores.argmin())
+    def ranked(self) -> list[int]:
+        """The settings by their means, with a handicap for few runs. Of equals, the earliest."""
+        scores = self.means + 2 * np.sqrt(self.variance / np.array(self.runs))
+        return list(np.argsort(scores, kind="stable").tolist())
 
 
 class Replicated(Algorithm[OptionsT]):
     """Answers with the setting whose mean is best, after a handicap for having few runs."""
 
-    unsaved: ClassVar[tuple[str, ...]] = (*Algorithm.unsaved, "_tally")
+    unsaved = (*Algorithm.unsaved, "_tally")
     _tally: Tally | None = None
 
     def tally(self) -> Tally:
@@ -83,8 +59,8 @@ class Replicated(Algorithm[OptionsT]):
 
     def recommend(self, rng: Generator) -> Recommendation:
         tally = self.tally()
-        best = tally.best()
-        mean, runs = float(tally.means[best]), float(tally.runs[best])
+        best = tally.ranked()[0]
+        mean, runs = tally.means[best], tally.runs[best]
         interval = self._interval(mean, runs) if runs > 1 else None
         return Recommendation(self.history.x[tally.rows[best]], Estimate(mean, interval), runs == 1)
 

@@ -14,7 +14,7 @@ from tunekit.algorithms.base import Options
 from tunekit.algorithms.baselines.replicated import Replicated
 from tunekit.models.ceiling import loss_ceiling
 from tunekit.models.feasibility import Feasibility
-from tunekit.models.gaussian_process import GaussianProcess
+from tunekit.models.gaussian_process import MaternModel
 from tunekit.models.radial_basis import RadialBasis, RadialFit
 from tunekit.problem.design import latin_hypercube
 from tunekit.problem.problem import Problem
@@ -75,9 +75,9 @@ class Spo(Replicated[SpoOptions]):
             return
         self._repeats = min(2 * self._repeats or options.repeats, most)
         tally, new = self.tally(), self._promising(rng)
-        best = tally.best()
+        best = tally.ranked()[0]
         self._settings = np.vstack([new, self.history.x[tally.rows[best]]])
-        catch_up = max(self._repeats - int(tally.runs[best]), 0)
+        catch_up = max(self._repeats - tally.runs[best], 0)
         self._owed = np.array([self._repeats] * len(new) + [catch_up])
 
     def _most_repeats(self) -> int:
@@ -105,13 +105,13 @@ class Spo(Replicated[SpoOptions]):
         """Shape (n,) for points (n, dim). Lower is more promising."""
         space, tally = self.space, self.tally()
         kept = np.argsort(tally.means, kind="stable")[:_MOST_SETTINGS_IN_MODEL]
-        x = self.history.x[tally.rows[kept]]
-        means = np.minimum(tally.means[kept], loss_ceiling(self.history))
+        x = self.history.x[np.take(tally.rows, kept)]
+        means = np.minimum(np.take(tally.means, kept), loss_ceiling(self.history))
         if self.options.model == "rbf":
             centres = space.snap(latin_hypercube(space, max(len(x) // 2, 2), rng))
             return RadialFit(RadialBasis.around(centres, space, 0.5), x, means)(points)
-        process = GaussianProcess.fit(x, means, space.unordered, self.problem.noise is not False)
-        mean, variance = process.predict(points)
-        spread = np.sqrt(variance + 1e-18 * process.kernel.variance)
-        z = (process.mean(x).min() - mean) / spread
+        process = MaternModel(space, self.problem.noise is not False).fit(space.features(x), means)
+        mean, variance = process.marginal(space.features(points))
+        spread = np.sqrt(variance + 1e-18 * process.variance)
+        z = (process.mean(process.x).min() - mean) / spread
         return np.asarray(-spread * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)))

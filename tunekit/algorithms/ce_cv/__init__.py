@@ -3,24 +3,23 @@
 From Wolpert and Rajnarayan, "Using Machine Learning to Improve Stochastic Optimization".
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.base import Algorithm, Estimate, Recommendation
+from tunekit.algorithms.base import Algorithm, Recommendation
 from tunekit.algorithms.ce_cv.generations import Generations
 from tunekit.algorithms.ce_cv.options import CeCvOptions
+from tunekit.algorithms.smoothed import Smoothed
 from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
 _NOISE_CHECKS = (1, 5)  # generations that begin by repeating the best run, if noise is unknown
-_LEAST_SHARE = 0.1  # of a component whose centre may be recommended
 
 
-class CeCv(Algorithm[CeCvOptions]):
+class CeCv(Smoothed[CeCvOptions]):
     """Draws each generation from a mixture of Gaussians that was fitted to the best runs."""
 
     options_type = CeCvOptions
@@ -48,18 +47,7 @@ class CeCv(Algorithm[CeCvOptions]):
             self._generations.record(owner, [len(self.history) - 1])
 
     def recommend(self, rng: Generator) -> Recommendation:
-        """The best run; under noise, the centre of the component with the best runs around it."""
-        generations = self._generations
-        if not generations.choices or not self._noisy():
-            return super().recommend(rng)
-        x, loss = self.history.x[self.history.ok], self.history.loss[self.history.ok]
-        samplers = [attempt.sampler for attempt in generations.attempts]
-        mixtures = [sampler.mixture for sampler in samplers if not sampler.uniform]
-        main = [each.means[each.shares >= _LEAST_SHARE * each.shares.max()] for each in mixtures]
-        centres = self.space.snap(np.vstack(main))
-        around = np.argsort(self.space.distances(centres, x), axis=1)[:, : math.isqrt(2 * len(x))]
-        means = loss[around].mean(axis=1)
-        return Recommendation(centres[np.argmin(means)], Estimate(float(means.min())))
+        return super().recommend(rng) if self._noisy() else Algorithm.recommend(self, rng)
 
     def details(self) -> dict[str, Any]:
         choices = [

@@ -8,7 +8,7 @@ from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, Space
 
 _LEAST_VARIANCE = 1e-14
-_TEST_DRAWS = 400
+_TEST_DRAWS, _MOST_NARROWINGS = 400, 100
 _LEAST_INSIDE = 0.03
 _MOST_PAST_COMPONENTS = 120
 
@@ -38,12 +38,10 @@ class Sampler(Saved):
         if self.uniform:
             self._uniform_draws += count
             return space.sample(count, rng)
-        x = np.empty((0, space.dim))
-        while len(x) < count:
-            drawn = self.mixture.sample(int(count / self._inside) + 8, rng)
-            x = np.vstack([x, drawn[space.contains(drawn)]])
         self._draws += count
-        return x[:count]
+        # So many that too few legal ones, which leaves some to be clipped, is very rare.
+        x = self.mixture.sample(int((2 * count + 12) / self._inside), rng)
+        return space.clip(x[np.argsort(~space.contains(x), kind="stable")[:count]])
 
     def move_to(self, space: Space, mixture: Mixture, rng: Generator) -> None:
         if self._draws:
@@ -52,11 +50,14 @@ class Sampler(Saved):
         if len(self._past.shares) > _MOST_PAST_COMPONENTS:
             self._past = self._past.thinned(_MOST_PAST_COMPONENTS * 3 // 4, rng)
         # In many dimensions, or in a corner, nearly all of a wide Gaussian lies outside.
-        while (inside := space.contains(mixture.sample(_TEST_DRAWS, rng)).mean()) < _LEAST_INSIDE:
+        for _ in range(_MOST_NARROWINGS):
+            inside = float(space.contains(mixture.sample(_TEST_DRAWS, rng)).mean())
+            if inside >= _LEAST_INSIDE:
+                break
             widths = np.sqrt(np.einsum("kii->ki", mixture.covariances))
-            means = mixture.means + 0.2 * widths * np.sign(0.5 - mixture.means)
+            means = space.clip(mixture.means + 0.2 * widths * np.sign(0.5 - mixture.means))
             mixture = Mixture(mixture.shares, means, 0.9 * mixture.covariances)
-        self.mixture, self._inside, self.uniform = mixture, inside, False
+        self.mixture, self._inside, self.uniform = mixture, max(inside, _LEAST_INSIDE), False
 
     def log_density(self, points: Points, runs: int) -> Array:
         """The log of h, the density of all `runs` so far taken together.

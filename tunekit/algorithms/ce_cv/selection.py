@@ -50,7 +50,7 @@ class Selection:
         """The root mean square, over the axes, of the smallest elite's standard deviation."""
         return math.sqrt(self._ranked[: self._smallest].var(axis=0).mean())
 
-    def surprise(self) -> Array:
+    def cross_entropy(self) -> Array:
         """For each candidate, its cross entropy on the held-out elite, weighted towards the best.
 
         In a bowl the best points are central, and a narrow fit wins. On a slope they lie at the

@@ -159,7 +159,7 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
     def _guess(self) -> Array:
         """The best run of all, with the parameters that are screened out put back."""
         best = self.history.x[np.nanargmin(self.history.loss)]
-        return np.where(self._selected, best, self._anchor)
+        return self.space.clip(np.where(self._selected, best, self._anchor))
 
     def _advance(self, masking: Masking) -> None:
         climber = self._climber

@@ -26,6 +26,7 @@ _RUNS_TO_CONFIRM = 3
 _SHARE_OF_REPEATS = 0.15
 _REDRAWS = 20
 _SHARE_REDRAWN = 0.8
+_SHARE_OF_HOPS = 0.4
 
 
 class ClimbOptions(Options):
@@ -90,9 +91,10 @@ class Climber(Saved):
         if self._noisy and self.best.runs and rng.random() < _SHARE_OF_REPEATS:
             return self.best.x
         direction, x = self._draw(space, rng)
-        if not self._hop(x, space, rng):
-            self._moves[trial] = _Move(direction, self.best.loss)
-        return space.clip(x)
+        if (hop := self._hop(x, space, rng)) is not None:
+            return hop
+        self._moves[trial] = _Move(direction, self.best.loss)
+        return x
 
     def observe(self, result: Result, slots: int, eligible: bool = True) -> None:
         """Learn from any result; only an `eligible` one can become the best."""
@@ -140,29 +142,16 @@ class Climber(Saved):
                 break
         return direction, space.step(self.best.x, offsets)
 
-    def _hop(self, x: Array, space: Space, rng: Generator) -> bool:
-        """Now and then change a choice, or a whole number for which the step is too small."""
-        discrete = np.flatnonzero(self.free & (space.levels > 0))
-        if not len(discrete):
-            return False
-        settled = space.snap(x)
-        stuck = discrete[np.abs(settled - self.best.x)[discrete] < 1e-12]
-        if not len(stuck):
-            return False
-        if len(stuck) < self.free.sum() and rng.random() > 0.4 * len(stuck) / self.free.sum():
-            return False
-        axis = int(rng.choice(stuck))
-        levels = space.levels[axis]
-        if space.unordered[axis]:
-            x[axis] = (settled[axis] + rng.integers(1, max(2, int(levels))) / levels) % 1
-            return True
-        # On a log scale the levels differ in width, so widen the hop until it lands on another.
-        hop = rng.choice([-0.5, 0.5]) * rng.geometric(0.6) / levels
-        for widening in range(40):
-            x[axis] = settled[axis] + hop * (-1.3) ** widening
-            if space.snap(x)[axis] != settled[axis]:
-                break
-        return True
+    def _hop(self, x: Array, space: Space, rng: Generator) -> Array | None:
+        """Now and then, `x` with another choice or level on an axis that its step did not move."""
+        if not (discrete := self.free & (space.levels > 0)).any():
+            return None
+        x = space.snap(x)
+        stuck = discrete & (np.abs(x - self.best.x) < 1e-12)
+        share = stuck.sum() / self.free.sum()
+        if share < 1 and rng.random() >= _SHARE_OF_HOPS * share:
+            return None
+        return next((y for y in space.neighbours(x, rng) if (y != x)[stuck].any()), None)
 
     def _adapt(self, move: _Move, loss: float, slots: int) -> None:
         # Results of many slots all speak of the same step size, so each counts for less.

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.models.ranking.effects import effects
-from tunekit.models.ranking.evidence import Evidence
+from tunekit.models.ranking.effects import Evidence, effects
 from tunekit.problem.space import Array
 
 Method = Literal["default", "logistic", "perceptron"]

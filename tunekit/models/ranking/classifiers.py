@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPRegressor
 
-from tunekit.models.ranking.evidence import Evidence
+from tunekit.models.ranking.effects import Evidence, standardised
 from tunekit.problem.space import Array
 
 _DECOYS = 20
@@ -44,7 +44,7 @@ def perceptron(
 ) -> Evidence:
     """The size of the product of the weight matrices of a perceptron fitted to the loss."""
     rows = rng.permutation(len(x))[:_MOST_ROWS]
-    target = _standardised(loss[:, None] / np.abs(loss).max()).ravel()[rows]
+    target = standardised(loss / np.abs(loss).max())[rows]
     widths = layers or (min(max(4, (x.shape[1] + 1) // 2), 32),)
     seed = int(rng.integers(2**31))
 
@@ -72,7 +72,7 @@ def _with_noise_floor(
         for column, choice in zip(x.T, unordered, strict=True)
     ]
     owner = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-    inputs = _standardised(np.hstack(blocks).astype(float))
+    inputs = standardised(np.hstack(blocks).astype(float))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         sizes = slopes(inputs)
@@ -82,8 +82,3 @@ def _with_noise_floor(
     detectable = chance * float(np.sqrt(2 * np.log(len(owner)) + 6))
     sizes = np.sqrt(np.bincount(owner, sizes**2))
     return Evidence(sizes, bool(sizes.max() > detectable), detectable, floor=2 * chance)
-
-
-def _standardised(columns: Array) -> Array:
-    standard: Array = (columns - columns.mean(axis=0)) / columns.std(axis=0)
-    return standard

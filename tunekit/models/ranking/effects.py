@@ -1,10 +1,11 @@
 """The default ranking: how far each parameter moves a sparse model of each output."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.models.ranking.evidence import Evidence
 from tunekit.models.ranking.features import Features
 from tunekit.models.ranking.sparse import SparseFit, fit_sparse
 from tunekit.problem.space import Array
@@ -18,6 +19,22 @@ _PROBES = 2048
 _GOOD_FIT = 0.05
 # With this share of the variance in one run, a fit scores well by explaining that run alone.
 _OUTLIER_SHARE = 1 / 3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a ranking finds, before it is turned into weights and a cut."""
+
+    sizes: Array
+    """Each parameter's effect, in any one unit."""
+    any_effect: bool
+    """Whether some effect is more than chance."""
+    detectable: float
+    """The smallest size that these data can tell from chance."""
+    floor: float
+    """The size that chance gives to parameters without any effect."""
+    unexplained: float = 0.0
+    """The share of the variance that the model misses, if it is meant to explain all."""
 
 
 def effects(x: Array, outputs: Array, unordered: NDArray[np.bool_], rng: Generator) -> Evidence:
@@ -75,7 +92,7 @@ def _targets(outputs: Array) -> list[tuple[Array, float]]:
     errors = np.quantile(np.abs(outputs), 0.9, axis=0)
     errors = np.where(errors > 0, errors, np.abs(outputs).mean(axis=0))
     if outputs.shape[1] > _MOST_OUTPUTS:
-        weighted = np.sqrt(errors) * np.column_stack([_standard(column) for column in outputs.T])
+        weighted = np.sqrt(errors) * standardised(outputs)
         patterns, strengths, _ = np.linalg.svd(weighted, full_matrices=False)
         outputs, errors = patterns[:, :_MOST_OUTPUTS], strengths[:_MOST_OUTPUTS] ** 2
     return list(zip(outputs.T, (errors / errors.sum()).tolist(), strict=True))
@@ -83,22 +100,22 @@ def _targets(outputs: Array) -> list[tuple[Array, float]]:
 
 def _fit_on_best_scale(features: Features, table: Array, target: Array) -> SparseFit:
     """Model the values or, where outliers or a wide range defeat that, their ranks."""
-    fit = fit_sparse(features, table, _standard(target))
+    fit = fit_sparse(features, table, standardised(target))
     _, group, ties = np.unique(target, return_inverse=True, return_counts=True)
     if fit.unexplained < _GOOD_FIT or len(ties) == 2:
         return fit
     ranks = (np.cumsum(ties) - ties / 2)[group]
-    on_ranks = fit_sparse(features, table, _standard(ranks))
-    if on_ranks.terms and np.max(_standard(target) ** 2) > _OUTLIER_SHARE * len(target):
+    on_ranks = fit_sparse(features, table, standardised(ranks))
+    if on_ranks.terms and np.max(standardised(target) ** 2) > _OUTLIER_SHARE * len(target):
         return on_ranks
     # Ranks distort the sizes of effects, so where the values fit fairly they must do far better.
     to_beat = fit.unexplained * (0.5 if fit.unexplained < 0.5 else 1.0)
     return on_ranks if on_ranks.unexplained < to_beat or not fit.terms else fit
 
 
-def _standard(values: Array) -> Array:
-    spread: Array = (values - values.mean()) / np.ptp(values)
-    return spread / float(spread.std())
+def standardised(columns: Array) -> Array:
+    spread = (columns - columns.mean(axis=0)) / np.ptp(columns, axis=0)  # squares could overflow
+    return np.asarray(spread / spread.std(axis=0))
 
 
 def _total_effects(fit: SparseFit, features: Features, first: Array, second: Array) -> Array:
