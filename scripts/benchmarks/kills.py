@@ -25,13 +25,14 @@ result=$(awk -v x="$1" -v y="$2" -v kind="$3" -v seed="$TUNEKIT_SEED" 'BEGIN {
     luck = seed % 1000 / 1000; bowl = (x - 0.3) ^ 2 + (y - 0.6) ^ 2
     if (seed % 17 == 0) print "crash"
     else if (kind == "binary") print (luck > bowl + 0.2 ? 1 : 0)
-    else printf "%.12g\\n", bowl + (kind == "noisy") * 0.1 * luck }')
+    else printf "%.12g\\n", bowl + (kind ~ /noisy/) * 0.1 * luck }')
 echo "end $TUNEKIT_TRIAL $result" >> log
 echo "$result"
 """
-OBJECTIVES = {"binary": "maximize", "match": {"match": {"value": 0.1}}}
+MATCH = {"match": {"value": 0.1}}
+OBJECTIVES = {"binary": "maximize", "match": MATCH, "noisy-match": MATCH}
 CASES = [
-    *(("auto", kind) for kind in ("binary", "exact", "match")),
+    *(("auto", kind) for kind in ("binary", "exact", "match", "noisy-match")),
     *((name, "binary" if name == "ibr" else "noisy") for name in REGISTRY),
 ]
 

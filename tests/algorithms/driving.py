@@ -15,13 +15,21 @@ from tunekit.search.threads import one_thread
 from tunekit.spec.search import search_spec
 
 KINDS = {
-    "auto": ["binary", "noisy", "exact", "match"],
+    "auto": ["binary", "noisy", "exact", "match", "noisy-match"],
     "ibr": ["binary"],
     "screen-mask": ["match"],
-    "done": ["exact"],
+    "done": ["exact", "noisy-match"],
     "hill-climb": ["exact"],
 }
 BUDGETS = {"ce-cv": 120, "screen-mask": 80, "ibr": 60}
+
+
+def bowl(x):
+    return float(np.sum((x - 0.15) ** 2))
+
+
+def metrics(x):
+    return np.array([(1 - x[0]) ** 2 / 2, x[-1] - 1.2 + 0.1 * x[0]])
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,9 @@ class Driver:
         self.budget = budget or BUDGETS.get(case.name, 40)
         self.crash = behaviour.get("crash", lambda trial, x: False)
         self.constant = behaviour.get("constant")
-        objectives = {"match": {"match": {"a": 1 / 3, "b": -1.0}}, "binary": "maximize"}
+        self.seed = seed
+        match = {"match": {"a": 1 / 3, "b": -1.0}}
+        objectives = {"match": match, "noisy-match": match, "binary": "maximize"}
         settings = {
             "parameters": parameters or {"x": [-2, 3], "y": [10, 20]},
             "algorithm": case.name,
@@ -65,14 +75,18 @@ class Driver:
             return None
         if self.constant is not None:
             return dict.fromkeys(["value", "a", "b"], self.constant)
-        rng = np.random.default_rng(number)
-        bowl = float(np.sum((x - 0.3) ** 2))
-        return {
-            "binary": {"value": float(rng.random() < 0.9 * np.exp(-4 * bowl))},
-            "noisy": {"value": bowl + 0.05 * rng.normal()},
-            "exact": {"value": bowl},
-            "match": {"a": float(x[0] ** 2), "b": float(x[-1] - 1.5 + 0.1 * x[0])},
-        }[self.case.kind]
+        rng, kind = np.random.default_rng([self.seed, number, 1]), self.case.kind
+        if kind == "binary":
+            return {"value": float(rng.random() < 0.95 * np.exp(-8 * bowl(x)))}
+        noise = 0.02 * rng.normal(size=2) * kind.startswith("noisy")
+        if kind.endswith("match"):
+            return dict(zip("ab", (metrics(x) + noise).tolist(), strict=True))
+        return {"value": bowl(x) + float(noise[0])}
+
+    def true_loss(self, x):
+        if self.case.kind.endswith("match"):
+            return float(np.sum((metrics(x) / [1 / 3, -1] - 1) ** 2))
+        return bowl(x)
 
     def add(self, x):
         params = self.search.space.decode(x)

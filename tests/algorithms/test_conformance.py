@@ -10,7 +10,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from tests.algorithms.driving import Driver, cases
+from tests.algorithms.driving import BUDGETS, Driver, cases
 from tests.support import ROOT
 
 pytestmark = pytest.mark.parametrize("case", cases(), ids=lambda case: case.id)
@@ -46,6 +46,14 @@ def test_the_seed_decides_the_trials_and_looking_changes_nothing(case):
     assert first.search.best() == watched.search.best()
     assert other.trials != first.trials[:10]
     assert all(-2 <= p["x"] <= 3 and 10 <= p["y"] <= 20 for p in first.trials)
+
+
+def test_the_answer_is_in_the_best_quarter_of_the_space(case):
+    """Neither the centre nor most blind guesses are, so the method must have used its results."""
+    driver = Driver(case, seed=3, budget=max(BUDGETS.get(case.name, 0), 60)).run()
+    floor = np.quantile([*map(driver.true_loss, np.random.default_rng(0).random((1000, 2)))], 0.25)
+    answer = driver.search.space.encode(driver.search.best().params)
+    assert driver.true_loss(answer) < floor < driver.true_loss(np.full(2, 0.5))
 
 
 def test_integers_choices_steps_and_fixed_values(case):
@@ -88,7 +96,7 @@ def test_foreign_points_before_and_during_the_search(case):
 def test_constant_results(case):
     driver = Driver(case, {"x": [0, 1]}, constant=1.0).run()
     assert_sound_answer(driver)
-    expected = 8.0 if case.kind == "match" else 1.0
+    expected = 8.0 if case.kind.endswith("match") else 1.0
     assert driver.search.best().best_observed.value == pytest.approx(expected)
 
 
