@@ -2,10 +2,13 @@
 
 import math
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from os import PathLike, fspath
 from typing import Any, Literal, SupportsFloat
 
+from tunekit.algorithms import algorithm_class
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.errors import ReadError, TunekitError
 from tunekit.search.answer import Best
@@ -26,6 +29,8 @@ class Trial:
     params: dict[str, Any]
     seed: int
     """For the simulator's own random numbers; it differs from trial to trial."""
+    case: Any = None
+    """The value or name of the case to run it on, if there are cases."""
 
 
 class Tuner:
@@ -45,6 +50,9 @@ class Tuner:
         binary: bool = False,
         noise: bool | Literal["auto"] = "auto",
         parallel: int = 1,
+        constraints: str | Iterable[str] = (),
+        cases: Iterable[Any] | Mapping[str, Mapping[str, Any]] | None = None,
+        combine: Literal["mean", "median", "worst"] = "mean",
     ) -> None:
         self._spec = search_spec(
             {
@@ -55,14 +63,19 @@ class Tuner:
                 "seed": seed,
                 "noise": noise,
                 "parallel": parallel,
+                "constraints": constraints,
+                "cases": cases,
+                "combine": combine,
             }
         )
         drawn = new_campaign_seed() if self._spec.seed is None else self._spec.seed
         self._search = Search(self._spec, binary, {}, drawn)
-        self._pending: dict[int, dict[str, Any]] = {}
+        self._pending: dict[int, tuple[dict[str, Any], Any]] = {}
         self._numbered = self._asked = 0
         self._began = time.monotonic()
         self._method_stop: str | None = None
+        if caveat := algorithm_class(self._spec.algorithm.name).caveat(self._search.problem):
+            warnings.warn(caveat, stacklevel=2)
 
     @property
     def done(self) -> bool:
@@ -73,8 +86,9 @@ class Tuner:
     def stop_reason(self) -> str | None:
         """Why `ask` gives no more trials; None while it does, or only waits for results."""
         seconds = time.monotonic() - self._began
+        budget, search = self._spec.budget, self._search
         with one_thread():
-            spent = reason_to_stop(self._spec.budget, self._asked, seconds, self._search.reached)
+            spent = reason_to_stop(budget, self._asked, seconds, search.reached, search.stalled)
         return spent or self._method_stop
 
     def ask(self) -> Trial | None:
@@ -92,8 +106,12 @@ class Tuner:
             self._method_stop = params.reason
         if isinstance(params, Finished | Wait):
             return None
-        trial = Trial(self._numbered, dict(params), trial_seed(self._search.seed, self._numbered))
-        self._pending[trial.number] = params
+        seed, case = (
+            trial_seed(self._search.seed, self._numbered),
+            self._search.case_of(self._numbered),
+        )
+        trial = Trial(self._numbered, dict(params), seed, case)
+        self._pending[trial.number] = params, case
         self._numbered += 1
         self._asked += 1
         return trial
@@ -106,21 +124,30 @@ class Tuner:
         if trial.number not in self._pending:
             raise TunekitError(f"trial {trial.number} is not waiting for a result")
         outputs = self._outputs(result)
-        self._learn(trial.number, self._pending.pop(trial.number), outputs)
+        self._learn(trial.number, *self._pending.pop(trial.number), outputs)
 
-    def add(self, params: Mapping[str, Any], result: Outcome) -> None:
+    def add(self, params: Mapping[str, Any], result: Outcome, case: Any = None) -> None:
         """Give the result of a setting that was not asked for. It does not use up the budget."""
         space = self._search.space
         if space.encode(params) is None:
             raise TunekitError(f"{dict(params)} lacks a parameter, or has one outside its range")
-        setting = space.complete(params)
+        if broken := space.broken(params):
+            raise TunekitError(f"{dict(params)} breaks the constraint `{broken[0]}`")
+        cases, case = (
+            self._search.problem.case_numbers,
+            fspath(case) if isinstance(case, PathLike) else case,
+        )
+        if not isinstance(case, Hashable) or case not in cases:
+            mend = "say on which of the cases it ran" if case is None else "give it in `cases`"
+            raise TunekitError(f"case={case!r} is not a case of this search; {mend}")
+        setting = space.complete(space.at_rest(params))
         for name in space.fixed.keys() & params.keys():
             if params[name] != setting[name]:
                 raise TunekitError(
                     f"{name} is fixed at {setting[name]!r}, so a result with {params[name]!r} "
                     "is one of another problem"
                 )
-        self._learn(self._numbered, setting, self._outputs(result))
+        self._learn(self._numbered, setting, case, self._outputs(result))
         self._numbered += 1
 
     def best(self) -> Best:
@@ -131,9 +158,11 @@ class Tuner:
             raise TunekitError("no trial has a result yet")
         return best
 
-    def _learn(self, number: int, params: dict[str, Any], outputs: dict[str, float] | None) -> None:
+    def _learn(
+        self, number: int, params: dict[str, Any], case: Any, outputs: dict[str, float] | None
+    ) -> None:
         with one_thread():
-            self._search.observe(number, params, outputs)
+            self._search.observe(number, params, outputs, case)
         self._method_stop = None
 
     def _outputs(self, result: Outcome) -> dict[str, float] | None:
@@ -141,7 +170,7 @@ class Tuner:
             return None
         needed = self._search.goal.outputs
         named = result if isinstance(result, Mapping) else {needed[0]: result}
-        if len(named) == 1 and self._spec.objective.bare:
+        if len(named) == 1 == len(needed) and self._spec.objective.bare:
             named = {needed[0]: next(iter(named.values()))}
         try:
             outputs = {name: float(value) for name, value in named.items()}

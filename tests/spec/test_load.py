@@ -125,7 +125,7 @@ def test_a_faulty_parameter(tmp_path, parameter, message):
         ({"objective": "{minimize: drag}"}, "no output 'drag'; add it under `outputs`"),
         ({"objective": "{minimize: darg}", "outputs": "{drag: }"}, "did you mean 'drag'?"),
         ({"objective": "maximize", "outputs": "{a: , value: }"}, "as in {maximize: a}"),
-        ({"objective": "{minimize: a, maximize: b}"}, "one objective"),
+        ({"objective": "{minimize: a, match: {b: 1}}"}, "match cannot be combined"),
         ({"objective": "{match: {}}"}, "name an output"),
         ({"objective": "{match: {a: 0}}", "outputs": "{a: }"}, "a: a reference of 0"),
         ({"outputs": "{a: {regx: x}}"}, "outputs.a.regx: unknown key; did you mean 'regex'?"),

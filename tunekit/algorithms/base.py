@@ -10,10 +10,12 @@ from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
 from tunekit.models.intervals import Interval, clearly_lower
-from tunekit.problem.observations import Observations, Result
+from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, Space
+
+MODELLED_MEAN = "a model's estimate of the mean"
 
 _BUDGET_IF_UNKNOWN = 100
 
@@ -28,6 +30,33 @@ class Finished:
     """The algorithm sees no use in more runs."""
 
     reason: str
+
+
+@dataclass(frozen=True)
+class OnCase:
+    """A proposal of the point `x` (dim,) on one of `Problem.cases`."""
+
+    x: Array
+    case: int
+
+
+@dataclass(frozen=True)
+class Margin:
+    """What is known of one limit at a point, in the limit's own units."""
+
+    estimate: float
+    met: bool
+    """Under noise, with the confidence that the answer promises."""
+    error: float = 0.0
+    """The standard error of the estimate."""
+
+
+@dataclass(frozen=True)
+class FrontPoint:
+    """A point `x` (dim,) that no other beats, with its estimated `losses` (objectives,)."""
+
+    x: Array
+    losses: Array
 
 
 @dataclass(frozen=True)
@@ -50,14 +79,22 @@ class Recommendation:
     """The estimate at the user's start, where there is one."""
     beats_start: bool | None = None
     """Whether the data show a gain over that start; None if the method cannot tell."""
+    margins: tuple[Margin, ...] = ()
+    """One for each of `Goal.limits`."""
+    front: tuple[FrontPoint, ...] = ()
+    """For several objectives. `x` is one of them."""
+    basis: str | None = None
+    """What the estimate is, as a phrase for people, such as "the mean of 12 runs"."""
+    notes: tuple[str, ...] = ()
+    """What a reader should know before trusting it, in whole sentences."""
 
     @classmethod
     def of(cls, x: Array, estimate: Callable[[Array], Estimate], space: Space) -> "Recommendation":
         """With a model's estimates at `x` and at the start, compared by their intervals."""
         if not space.has_start:
-            return cls(x, estimate(x))
+            return cls(x, estimate(x), basis=MODELLED_MEAN)
         best, start = estimate(x), estimate(space.start)
-        return cls(x, best, start=start, beats_start=clearly_lower(best, start))
+        return cls(x, best, False, start, clearly_lower(best, start), basis=MODELLED_MEAN)
 
 
 def best_mean(x: Array, loss: Array) -> Recommendation:
@@ -68,7 +105,9 @@ def best_mean(x: Array, loss: Array) -> Recommendation:
     tied = tied[runs[tied] == runs[tied].max()]
     # Among equals, such as single successes, take the one in the middle of the others.
     best = tied[np.argmin(np.sum((points[tied] - points[tied].mean(axis=0)) ** 2, axis=1))]
-    return Recommendation(points[best], Estimate(float(means[best])), bool(runs[best] == 1))
+    single = bool(runs[best] == 1)
+    basis = "one run" if single else f"the mean of {runs[best]} runs"
+    return Recommendation(points[best], Estimate(float(means[best])), single, basis=basis)
 
 
 class Options(BaseModel):
@@ -92,14 +131,17 @@ class Algorithm(Saved, ABC, Generic[OptionsT]):
 
     options_type: ClassVar[type[Options]] = Options
     unsaved: ClassVar[tuple[str, ...]] = ("problem", "options")
+    weighs_objectives: ClassVar[bool] = False
+    """Whether it can search a trade-off."""
 
     def __init__(self, problem: Problem, options: OptionsT, rng: Generator) -> None:
         self.problem = problem
         self.options = options
-        # The search keeps these four up to date.
-        self.history = Observations(problem.space.dim, problem.residual_count)
+        # The search keeps these five up to date.
+        self.history = problem.table()
         self.pending: dict[int, Array] = {}
         """The points of the trials that have no result yet."""
+        self.pending_cases: dict[int, int] = {}
         self.budget: int | None = None
         """The expected final length of `history`, if known. It can change at any time."""
         self.slots = 1
@@ -123,8 +165,27 @@ class Algorithm(Saved, ABC, Generic[OptionsT]):
         """Why this method or these options do not suit the problem, and what would."""
         return None
 
+    @classmethod
+    def caveat(cls, problem: Problem) -> str | None:
+        """A warning that this method, though it runs, may do no better than random search here."""
+        return None
+
+    @classmethod
+    def knows_limits(cls, problem: Problem) -> bool:
+        """Whether it heeds `Goal.limits` itself. If not, an adapter folds them into its loss."""
+        return False
+
+    @classmethod
+    def knows_cases(cls, problem: Problem) -> bool:
+        """Whether it proposes `OnCase` itself. If not, an adapter runs its points on cases."""
+        return False
+
+    def bind(self, problem: Problem, options: OptionsT) -> None:
+        """Give a restored algorithm what was not saved."""
+        self.problem, self.options = problem, options
+
     @abstractmethod
-    def propose(self, trial: int, rng: Generator) -> Array | Wait | Finished:
+    def propose(self, trial: int, rng: Generator) -> Array | OnCase | Wait | Finished:
         """The point for this trial. `Wait` is allowed only while results are pending."""
 
     def observe(self, result: Result, rng: Generator) -> None:

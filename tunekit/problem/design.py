@@ -20,7 +20,7 @@ _LATEST_AVOIDED = 500
 def latin_hypercube(space: Space, count: int, rng: Generator) -> Array:
     """Points (count, dim), one in each of `count` equal slices of every axis. Not snapped."""
     slices = rng.permuted(np.tile(np.arange(count), (space.dim, 1)), axis=1).T
-    return space.clip((slices + rng.random((count, space.dim))) / count)
+    return space.legalise((slices + rng.random((count, space.dim))) / count, rng)
 
 
 def next_point(space: Space, taken: Array, rng: Generator, weight: Weight | None = None) -> Array:

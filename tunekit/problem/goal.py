@@ -1,11 +1,15 @@
 """What a run is worth, and which of two is better. It needs no NumPy, so `status` can ask it."""
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from tunekit.errors import ReadError
+from tunekit.problem.constraint import Combine, Limit, limits_of, outputs_of
+from tunekit.problem.formula import Formula, Values
 
 LARGEST_MODELLED = 1e150
 """A larger result is a simulator's sign of failure, and its square would overflow."""
@@ -20,6 +24,7 @@ class Objective:
     output: str
     maximize: bool = False
     binary: bool = False
+    combine: Combine = "mean"
 
     def flip(self, number: float) -> float:
         """The loss for a value, and equally the value for a loss."""
@@ -51,34 +56,91 @@ class Goal:
 
     objective: Objective
     references: tuple[Reference, ...] = ()
+    rivals: tuple[Objective, ...] = ()
+    """The other objectives of a trade-off."""
+    limits: tuple[Limit, ...] = ()
+    inputs: frozenset[str] = frozenset()
+    """The names that a limit may read besides outputs: parameters, and the values of a case."""
 
     @classmethod
     def of_setup(cls, setup: Mapping[str, Any]) -> "Goal":
-        """From a journal's setup record: enough to compare the values that are on record."""
+        """From a journal's setup record: enough to compare the runs that are on record."""
         maximize = setup.get("goal") == "maximize"
-        return cls(Objective(setup.get("objective") or "", maximize, setup.get("binary", False)))
+        objective = Objective(setup.get("objective") or "", maximize, setup.get("binary", False))
+        inputs = frozenset([*setup.get("parameters", ()), *setup.get("case_values", ())])
+        written = map(Formula, setup.get("constraints", ()))
+        limits = tuple(limit for formula in written for limit in limits_of(formula, inputs))
+        return cls(objective, limits=limits, inputs=inputs)
 
     @property
+    def objectives(self) -> tuple[Objective, ...]:
+        return (self.objective, *self.rivals)
+
+    @cached_property
     def outputs(self) -> list[str]:
-        """The names of the outputs without which a run has no value."""
-        return [reference.output for reference in self.references] or [self.objective.output]
+        """The names of the outputs without which a run cannot be judged, the objective's first."""
+        names = [item.output for item in self.references or self.objectives]
+        limited = [name for limit in self.limits for name in outputs_of(limit, self.inputs)]
+        return list(dict.fromkeys(names + limited))
+
+    @cached_property
+    def summaries(self) -> dict[str, tuple[Combine, float]]:
+        """By output: how its results combine, and the sign that makes larger worse.
+
+        Any other output is averaged, and so is one with two bounds, as it has two worst cases.
+        """
+        found: dict[str, set[tuple[Combine, float]]] = {}
+        for limit in self.limits:
+            found.setdefault(limit.output or "", set()).add((limit.combine, limit.upper * 2.0 - 1))
+        found |= {o.output: {(o.combine, -1.0 if o.maximize else 1.0)} for o in self.objectives}
+        return {name: ways.pop() for name, ways in found.items() if len(ways) == 1}
 
     def residuals(self, outputs: Outputs) -> list[float]:
         return [reference.residual(outputs) for reference in self.references]
 
-    def value(self, outputs: Outputs) -> float:
-        """Raises `ReadError` if the run has none."""
+    def value(self, outputs: Outputs, inputs: Values | None = None) -> float:
+        """Of the first objective. Raises `ReadError` if the run cannot be judged.
+
+        Given the run's `inputs`, that includes a limit whose formula has no value.
+        """
         if missing := [name for name in self.outputs if name not in outputs]:
-            raise ReadError(f"the objective needs the output {missing[0]!r}")
+            own = any(missing[0] == item.output for item in self.references or self.objectives)
+            user = "the objective" if own else "a constraint"
+            raise ReadError(f"{user} needs the output {missing[0]!r}")
+        if inputs is not None:
+            self.margins(outputs, inputs)
+        return self.values(outputs)[0]
+
+    def values(self, outputs: Outputs) -> list[float]:
+        """One for each objective."""
         if self.references:
-            value = sum(residual * residual for residual in self.residuals(outputs))
+            values = [sum(residual * residual for residual in self.residuals(outputs))]
         else:
-            value = outputs[self.objective.output]
-        if not math.isfinite(value):
-            raise ReadError(f"the objective is {value}, not a finite number")
-        if self.objective.binary and value not in (0, 1):
-            raise ReadError(f"a binary result must be 0 or 1, got {value}")
-        return value
+            values = [outputs[objective.output] for objective in self.objectives]
+        for objective, value in zip(self.objectives, values, strict=True):
+            if not math.isfinite(value):
+                raise ReadError(f"the objective is {value}, not a finite number")
+            if objective.binary and value not in (0, 1):
+                raise ReadError(f"a binary result must be 0 or 1, got {value}")
+        return values
+
+    def margins(self, outputs: Outputs, inputs: Values) -> list[float]:
+        """One for each limit; negative where it is broken. Raises `ReadError`."""
+        values = {**outputs, **inputs} if self.limits else {}
+        return [limit.margin(limit.measure(values)) for limit in self.limits]
+
+    def violation(self, outputs: Outputs, inputs: Values) -> float:
+        """0 for a feasible run; else its shortfalls added up, each as a share of its bound."""
+        try:
+            pairs = zip(self.limits, self.margins(outputs, inputs), strict=True)
+        except ReadError:
+            return math.inf
+        shares = [-margin / (abs(limit.bound) or 1.0) for limit, margin in pairs if margin < 0]
+        return max(sum(shares), sys.float_info.min) if shares else 0.0
+
+    def rank(self, value: float, outputs: Outputs, inputs: Values) -> tuple[float, float]:
+        """Lower is better: feasible runs by their value, and then the others by their violation."""
+        return self.violation(outputs, inputs), self.flip(value)
 
     def flip(self, number: float) -> float:
         """The loss for a value, and equally the value for a loss."""

@@ -1,7 +1,7 @@
 """The table of runs that a search has been told."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,12 @@ class Result(Saved):
     outputs: dict[str, float]
     own: bool
     """Whether this algorithm proposed it."""
+    rival_losses: Array = field(default_factory=lambda: np.zeros(0))
+    """Of the other objectives of a trade-off."""
+    margins: Array = field(default_factory=lambda: np.zeros(0))
+    """One for each limit, in its own units; negative where it is broken."""
+    case: int = 0
+    """Its place in `Problem.cases`."""
 
     @property
     def crashed(self) -> bool:
@@ -35,30 +41,35 @@ class Result(Saved):
 class Observations(Saved):
     """All runs in order of arrival, as arrays that must not be written to.
 
-    Every output of every run is kept. `loss` and `residuals` are what the problem made of them,
-    and are NaN for a crash.
+    Every output of every run is kept. `losses`, `residuals` and `margins` are what the problem
+    made of them, and are NaN for a crash.
     """
 
-    def __init__(self, dim: int, residual_count: int) -> None:
+    def __init__(self, dim: int, residual_count: int, rivals: int = 0, limits: int = 0) -> None:
         self._count = 0
         self._x = np.zeros((_FIRST_ROOM, dim))
-        self._loss = np.zeros(_FIRST_ROOM)
+        self._case = np.zeros(_FIRST_ROOM, dtype=np.int64)
+        self._losses = np.zeros((_FIRST_ROOM, 1 + rivals))
         self._residuals = np.zeros((_FIRST_ROOM, residual_count))
+        self._margins = np.zeros((_FIRST_ROOM, limits))
         self._columns: dict[str, int] = {}
         self._outputs = np.zeros((_FIRST_ROOM, 0))
 
     def add(self, result: Result) -> None:
         row = self._count
-        if row == len(self._loss):
-            self._x, self._loss, self._residuals, self._outputs = (
+        if row == len(self._x):
+            self._case = np.tile(self._case, 2)
+            self._x, self._losses, self._residuals, self._margins, self._outputs = (
                 np.concatenate([rows, np.full_like(rows, np.nan)])
-                for rows in (self._x, self._loss, self._residuals, self._outputs)
+                for rows in (self._x, self._losses, self._residuals, self._margins, self._outputs)
             )
         columns = [self._columns.setdefault(name, len(self._columns)) for name in result.outputs]
         if new := len(self._columns) - self._outputs.shape[1]:
             self._outputs = np.pad(self._outputs, [(0, 0), (0, new)], constant_values=np.nan)
         self._x[row] = result.x
-        self._loss[row] = result.loss
+        self._case[row] = result.case
+        self._losses[row] = result.loss, *result.rival_losses
+        self._margins[row] = result.margins
         self._residuals[row] = result.residuals
         self._outputs[row, columns] = list(result.outputs.values())
         self._count += 1
@@ -73,8 +84,28 @@ class Observations(Saved):
 
     @property
     def loss(self) -> Array:
+        """Of the first objective; shape (runs,)."""
+        return self._losses[: self._count, 0]
+
+    @property
+    def losses(self) -> Array:
+        """Shape (runs, objectives)."""
+        return self._losses[: self._count]
+
+    @property
+    def margins(self) -> Array:
+        """Shape (runs, limits)."""
+        return self._margins[: self._count]
+
+    @property
+    def case(self) -> NDArray[np.int64]:
         """Shape (runs,)."""
-        return self._loss[: self._count]
+        return self._case[: self._count]
+
+    @property
+    def feasible(self) -> NDArray[np.bool_]:
+        """Which rows have a result that meets every limit."""
+        return np.asarray(self.ok & (self.margins >= 0).all(axis=1))
 
     @property
     def residuals(self) -> Array:

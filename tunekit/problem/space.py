@@ -2,193 +2,35 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.errors import ReadError
-from tunekit.problem.formula import Formula, in_order, tidy
+from tunekit.problem.columns import ParameterColumns
+from tunekit.problem.constraint import Rule
+from tunekit.problem.formula import Formula, in_order
 from tunekit.problem.formula import Value as Value
+from tunekit.problem.formula_arrays import Array as Array
+from tunekit.problem.parameters import Choice as Choice
+from tunekit.problem.parameters import Derived as Derived
+from tunekit.problem.parameters import Fixed as Fixed
+from tunekit.problem.parameters import Parameter as Parameter
+from tunekit.problem.parameters import Range as Range
+from tunekit.problem.parameters import resting_place, start_place
+from tunekit.problem.region import MOST_LISTED, regions
 
-Array = NDArray[np.float64]
 Params = dict[str, Value]
-
-# Few enough digits that a value survives the trip to the cube and back.
-_DIGITS = 13
 
 CHOICE_DISTANCE = 0.5
 """Between any two values of a choice. The ends of a range are 1 apart."""
 
 _SAME = 1e-12
 _MOST_NEIGHBOURS = 40
+_BATCH = 256
 _PLACES_LISTED = 2001  # on each axis, in the search for all its values
-
-
-@dataclass(frozen=True)
-class Range:
-    """Numbers between two ends. With a step, each level owns an equal share of the axis."""
-
-    low: float
-    high: float
-    log: bool = False
-    step: float | None = None
-    integer: bool = False
-    start: float | None = None
-    formats: tuple[str, ...] = ()
-    """The format specs with which the simulator is given this value."""
-
-    @cached_property
-    def _spacing(self) -> float:
-        return self.step or (1.0 if self.integer else 0.0)
-
-    @cached_property
-    def levels(self) -> int:
-        """How many values there are; 0 for a continuous range."""
-        if not self._spacing:
-            return 0
-        return int((_decimal(self.high) - _decimal(self.low)) / _decimal(self._spacing)) + 1
-
-    @cached_property
-    def _ends(self) -> tuple[float, float]:
-        low, high, half = self.low, self.high, self._spacing / 2
-        if self.levels:
-            high = low + (self.levels - 1) * self._spacing + half
-            low = max(low - half, low / 2) if self.log else low - half
-        return (math.log(low), math.log(high)) if self.log else (low, high)
-
-    def encode(self, value: Value) -> float | None:
-        """The place of `value` on the axis, or None if it lies outside the range."""
-        if isinstance(value, str) or not self.low <= value <= self.high:
-            return None
-        low, high = self._ends
-        return min(1.0, ((math.log(value) if self.log else value) - low) / (high - low))
-
-    def decode(self, place: float) -> float:
-        """The value that the simulator is given for this place on the axis."""
-        value = self._unformatted(place)
-        if not self.formats:
-            return value
-        # A format can round past an end: look inwards for the nearest value that it keeps inside.
-        inwards = 1.0 if place < 0.5 else -1.0
-        for shift in (0.0, *(inwards * 1.5**power for power in range(-80, 0))):
-            value = self._formatted(self._unformatted(place + shift))
-            if self.low <= value <= self.high:
-                return value
-        raise ValueError(f"no value from {self.low:g} to {self.high:g} survives the format")
-
-    def snap(self, places: Array) -> Array:
-        if self.levels and not self.log and not self.formats:
-            return _centres(places, self.levels)
-        if not self.levels and not self.formats:
-            return places
-        return np.array([self.encode(self.decode(place)) for place in places.tolist()])
-
-    def adjacent(self, place: float) -> list[float]:
-        """The places one level down and up, as far as the range has them."""
-        value = self.decode(place)
-        places = (self.encode(round(value + sign * self._spacing, 12)) for sign in (-1, 1))
-        return [place for place in places if place is not None]
-
-    def nearest_level(self, value: float) -> float:
-        return self._level(round((value - self.low) / self._spacing))
-
-    def _level(self, number: int) -> float:
-        level = min(max(number, 0), self.levels - 1)
-        exact = _decimal(self.low) + level * _decimal(self._spacing)
-        return int(exact) if self.integer else float(exact)
-
-    def _unformatted(self, place: float) -> float:
-        if self.start is not None and place == self.encode(self.start):
-            return int(self.start) if self.integer else self.start
-        if self.levels and not self.log:
-            # As `snap` does: on the border between two levels, as at the centre, both must agree.
-            return self._level(math.floor(place * self.levels))
-        low, high = self._ends
-        value = low + place * (high - low)
-        value = math.exp(value) if self.log else value
-        if self.levels:
-            return self.nearest_level(value)
-        if not 0 < place < 1:
-            return self.low if place <= 0 else self.high
-        size = value if self.log else max(abs(self.low), abs(self.high))
-        value = round(value, _DIGITS - math.floor(math.log10(size))) + 0.0
-        return min(max(value, self.low), self.high)
-
-    def _formatted(self, value: float) -> float:
-        # Twice, so that with several formats the coarsest decides and all print the same number.
-        for spec in self.formats * 2:
-            value = float(format(int(value) if self.integer else value, spec)) + 0.0
-        return int(value) if self.integer else value
-
-
-@dataclass(frozen=True)
-class Choice:
-    """One of several values, in no order."""
-
-    choices: tuple[Value, ...]
-    start: Value | None = None
-
-    @property
-    def levels(self) -> int:
-        return len(self.choices)
-
-    def encode(self, value: Value) -> float | None:
-        return (self.choices.index(value) + 0.5) / self.levels if value in self.choices else None
-
-    def decode(self, place: float) -> Value:
-        return self.choices[min(max(int(place * self.levels), 0), self.levels - 1)]
-
-    def snap(self, places: Array) -> Array:
-        return _centres(places, self.levels)
-
-    def adjacent(self, place: float) -> list[float]:
-        """Every value is next to every other."""
-        return [(level + 0.5) / self.levels for level in range(self.levels)]
-
-
-@dataclass(frozen=True)
-class Fixed:
-    """A value that is passed on but not tuned."""
-
-    value: Value
-
-
-@dataclass(frozen=True)
-class Derived:
-    """A value that follows from other parameters. It is passed on but not tuned."""
-
-    formula: Formula
-
-    def value(self, params: Mapping[str, Value]) -> Any:
-        """None if it has no finite one, so that the trial is on record before it crashes."""
-        try:
-            return tidy(self.formula.evaluate(params))
-        except ReadError:
-            return None
-
-
-Parameter = Range | Choice | Fixed | Derived
-
-
-def _decimal(number: float) -> Decimal:
-    return Decimal(repr(number))
-
-
-def _centres(places: Array, levels: int) -> Array:
-    centres: Array = (np.minimum(np.floor(places * levels), levels - 1) + 0.5) / levels
-    return centres
-
-
-def _start(axis: Range | Choice) -> float | None:
-    """A format may round the start: its place is that of the value which is run."""
-    place = None if axis.start is None else axis.encode(axis.start)
-    return 0.5 if place is None else axis.encode(axis.decode(place))
 
 
 def is_new(point: Array, taken: Array) -> bool:
@@ -202,9 +44,21 @@ class Space:
 
     It alone says which points are legal (`sample`, `clip`), where they are run (`snap`) and how
     far apart they are (`features`). Points have shape (..., dim).
+
+    A point is legal if it is in the cube and meets the `rules`. A parameter is active if its
+    entry in `conditions` holds; if not, it rests at one place, whatever the point says.
     """
 
-    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+    def __init__(
+        self,
+        parameters: Mapping[str, Parameter],
+        conditions: Mapping[str, Formula] | None = None,
+        rules: Sequence[Rule] = (),
+    ) -> None:
+        self.conditions = dict(conditions or {})
+        self.rules = tuple(rules)
+        self.regions = regions(parameters, self.conditions, rules)
+        self._conditional = ParameterColumns(parameters, self.conditions, self.conditions)
         self.parameters = dict(parameters)
         self.axes = {name: p for name, p in parameters.items() if isinstance(p, Range | Choice)}
         self.fixed = {name: p.value for name, p in parameters.items() if isinstance(p, Fixed)}
@@ -225,14 +79,65 @@ class Space:
             np.flatnonzero(~self.unordered), choices.repeat(self.levels[choices].astype(int))
         ]
         """For each column of `features`, its axis."""
-        self.size = math.prod(axis.levels for axis in axes) or None
-        """The number of settings, or None if any axis is continuous."""
-        self.has_start = all(axis.start is not None for axis in axes)
-        self.start = np.array([_start(axis) for axis in axes])
-        """The user's start, with the centre where none is given."""
+        self._resting = np.array([resting_place(axis) for axis in axes if self.conditions])
+        self.given_start = self.rested(np.array([start_place(axis) for axis in axes]))
+        """The user's start, with the centre where none is given. It need not be legal."""
+        self.started = np.array([axis.start is not None for axis in axes], dtype=bool)
+        """Which axes have a start."""
+        self.has_start = bool((self.started | ~self.active(self.given_start)).all())
+
+    @cached_property
+    def start(self) -> Array:
+        """`given_start`, made legal by moving, if that is enough, only axes that have no start."""
+        x = self.given_start
+        for region in self.regions:
+            if not region.contains(x[None])[0]:
+                free = np.isin(np.arange(self.dim), region.axes) & ~self.started
+                points = np.where(free, region.anchors, x)
+                points = points[region.contains(points)]
+                points = (
+                    points
+                    if len(points)
+                    else region.redraw(np.tile(x, (100, 1)), np.random.default_rng(0))
+                )
+                x = points[np.argmin(np.abs(points - points.mean(axis=0)).sum(axis=1))]
+        return x if x is self.given_start else self.settle(x)
+
+    @cached_property
+    def size(self) -> int | None:
+        """The number of settings, or None if any axis is continuous. If huge, an upper bound."""
+        levels = [axis.levels for axis in self.axes.values()]
+        tied = {index for region in self.regions for index in region.axes.tolist()}
+        tied |= set(self._conditional.axes.values())
+        if not tied or not all(levels) or math.prod(levels[i] for i in tied) > MOST_LISTED:
+            return math.prod(levels) or None
+        places = [a.places if i in tied else [0.5] for i, a in enumerate(self.axes.values())]
+        x = np.array(list(itertools.product(*places)))
+        distinct = len(np.unique(self.rested(x[self.contains(x)]), axis=0))
+        return distinct * math.prod(count for i, count in enumerate(levels) if i not in tied)
+
+    def active(self, x: Array) -> NDArray[np.bool_]:
+        """Shape (..., dim): which axes have an effect at these points."""
+        mask = np.ones(x.shape, dtype=bool)
+        if self.conditions:
+            _, holds = self._conditional.at(x.reshape(-1, self.dim))
+            for name in holds.keys() & self.axes.keys():
+                mask[..., self._conditional.axes[name]] = holds[name].reshape(x.shape[:-1])
+        return mask
+
+    def inactive(self, params: Mapping[str, Value]) -> list[str]:
+        """The parameters whose condition is false in this setting."""
+        if not self.conditions or (x := self.encode(params)) is None:
+            return []
+        _, holds = self._conditional.at(x[None])
+        return [name for name in self.conditions if not holds[name][0]]
+
+    def rested(self, x: Array) -> Array:
+        """The points with their inactive axes at rest."""
+        return np.where(self.active(x), x, self._resting) if self.conditions else x
 
     def decode(self, x: Array) -> Params:
-        places = zip(self.axes.items(), x.tolist(), strict=True)
+        places = zip(self.axes.items(), self.rested(x).tolist(), strict=True)
         return self.complete({name: axis.decode(place) for (name, axis), place in places})
 
     def complete(self, tuned: Mapping[str, Value]) -> Params:
@@ -241,6 +146,23 @@ class Space:
         for name, derived in self.derived.items():
             params[name] = derived.value(params)
         return {name: params[name] for name in self.parameters}
+
+    def at_rest(self, params: Mapping[str, Value]) -> Params:
+        """The values, with each inactive parameter at rest, whether it was given or not."""
+        if not self.conditions or (x := self.encode(params)) is None:
+            return dict(params)
+        resting = self.decode(x)
+        idle = {
+            name: resting[name]
+            for name, on in zip(self.names, self.active(x), strict=True)
+            if not on
+        }
+        return {**params, **idle}
+
+    def broken(self, params: Mapping[str, Value]) -> list[Formula]:
+        """The constraints among parameters that a setting breaks."""
+        values = self.complete(self.at_rest(params)) if self.regions else {}
+        return list(dict.fromkeys(r.formula for part in self.regions for r in part.broken(values)))
 
     def on_grid(self, params: Mapping[str, Value]) -> bool:
         """Whether values inside the ranges are also on their steps, and so are a setting."""
@@ -251,21 +173,54 @@ class Space:
         )
 
     def encode(self, params: Mapping[str, Value]) -> Array | None:
-        """The point for a setting, or None if the setting is not in this space."""
+        """The point for a setting, or None if an active value is missing or outside its range."""
         places = [a.encode(params[n]) if n in params else None for n, a in self.axes.items()]
-        return None if None in places else np.array(places)
+        if not self.conditions:
+            return None if None in places else np.array(places)
+        x = np.array(places, dtype=float)
+        filled = np.where(np.isnan(x), self._resting, x)
+        return None if np.isnan(x[self.active(filled)]).any() else self.rested(filled)
 
     def sample(self, count: int, rng: Generator) -> Array:
         """Uniform legal points (count, dim). Not snapped."""
-        return rng.random((count, self.dim))
+        return self.legalise(rng.random((count, self.dim)), rng)
+
+    def legalise(self, x: Array, rng: Generator) -> Array:
+        """Points (n, dim) of the cube, the illegal ones drawn anew, so none piles up on an edge."""
+        for region in self.regions:
+            x = region.redraw(x, rng)
+        return x
 
     def clip(self, x: Array) -> Array:
         """The nearest legal points. Not snapped."""
-        return np.clip(x, 0.0, 1.0)
+        x = np.clip(x, 0.0, 1.0)
+        for region in self.regions:
+            x = region.repair(x.reshape(-1, self.dim)).reshape(x.shape)
+        return x
+
+    def settle(self, x: Array) -> Array:
+        """One point, moved if need be so that the very values of `decode` are legal."""
+        x = self.clip(x) if self.regions else x
+        for region in self.regions:
+            if not region.contains_exactly(self.decode(x), x):
+                ways = region.ways_in(x[None])[0][len(region.axes) :]
+                ways = np.vstack([x + 1e-4 * (ways[0] - x), ways])
+                x = next((w for w in ways if region.contains_exactly(self.decode(w), w)), ways[-1])
+        return x
 
     def contains(self, x: Array) -> NDArray[np.bool_]:
         """Which points are legal as they are."""
-        return np.asarray(((x >= 0) & (x <= 1)).all(axis=-1))
+        legal = np.asarray(((x >= 0) & (x <= 1)).all(axis=-1))
+        for region in self.regions:
+            rows = np.clip(x, 0.0, 1.0).reshape(-1, self.dim)
+            legal = legal & region.contains(rows).reshape(x.shape[:-1])
+        return legal
+
+    def margins(self, x: Array) -> Array:
+        """Shape (..., rules): positive where a rule holds, and smooth where it is an inequality."""
+        rows = x.reshape(-1, self.dim)
+        found: Array = np.hstack([rows[:, :0], *(region.margins(rows) for region in self.regions)])
+        return np.nan_to_num(found, nan=-1.0).reshape(*x.shape[:-1], len(self.rules))
 
     def step(self, x: Array, offsets: Array) -> Array:
         """The points moved along their ordered axes, and clipped. Choices stay as they are."""
@@ -289,13 +244,14 @@ class Space:
         rows = self.clip(np.atleast_2d(x))
         for column, axis in enumerate(self.axes.values()):
             rows[:, column] = axis.snap(rows[:, column])
-        return rows.reshape(x.shape)
+        return self.rested(rows).reshape(x.shape)
 
     def features(self, x: Array) -> Array:
         """Points (..., dim) as coordinates (..., columns) in which distance is Euclidean.
 
         First come the ordered axes, and then a column for each value of each choice.
         """
+        x = self.rested(x)
         if not self.unordered.any():
             return x
         columns = [x[..., ~self.unordered]]
@@ -320,10 +276,11 @@ class Space:
 
     def neighbours(self, centre: Array, rng: Generator) -> Array:
         """Snapped points (n, dim) one level from `centre` on one axis; of many, a random few."""
+        active = self.active(centre)
         moves = [
             (column, place)
             for column, axis in enumerate(self.axes.values())
-            if axis.levels
+            if axis.levels and active[column]
             for place in axis.adjacent(centre[column])
         ]
         points = np.tile(centre, (min(len(moves), _MOST_NEIGHBOURS), 1))
@@ -337,4 +294,6 @@ class Space:
         """Every snapped point of a small space. A long or continuous axis gives a fine grid."""
         places = np.linspace(0, 1, _PLACES_LISTED)
         values = [np.unique(axis.snap(places)) for axis in self.axes.values()]
-        yield from map(np.array, itertools.product(*values))
+        points = itertools.product(*values)
+        while len(batch := np.array(list(itertools.islice(points, _BATCH)))):
+            yield from self.rested(batch[self.contains(batch)])

@@ -34,7 +34,7 @@ def with_outputs(best: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
 
     def completed(setting: dict[str, Any]) -> dict[str, Any]:
         x = space.encode(setting["params"])
-        outputs = {} if x is None else outputs_at(x, runs, space)
+        outputs = {} if x is None else outputs_at(x, runs, problem)
         if objective := ledger.setup["objective"]:
             outputs[objective] = setting["value"]
         return {**setting, "outputs": outputs, "runs": 0 if x is None else int(runs.at(x).sum())}
@@ -42,7 +42,7 @@ def with_outputs(best: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
     start = best["start"] and completed(best["start"])
     start_outputs = start and start["outputs"]
     if not start and space.has_start and runs.at(space.start).any():
-        start_outputs = outputs_at(space.start, runs, space)
+        start_outputs = outputs_at(space.start, runs, problem)
     return {**completed(best), "start": start, "start_outputs": start_outputs}
 
 

@@ -7,7 +7,11 @@ from tunekit.spec.search import Budget
 
 
 def reason_to_stop(
-    budget: Budget, used: int, seconds: float, reached: Callable[[float], bool]
+    budget: Budget,
+    used: int,
+    seconds: float,
+    reached: Callable[[float], bool],
+    stalled: Callable[[int], bool] | None = None,
 ) -> str | None:
     """Why no further trial may start, after `used` trials and `seconds` of campaign time."""
     if budget.target is not None and reached(budget.target):
@@ -16,6 +20,8 @@ def reason_to_stop(
         return f"the budget of {budget.trials} trials is used"
     if budget.time is not None and seconds >= budget.time:
         return "the time budget is used"
+    if budget.patience is not None and stalled and stalled(budget.patience):
+        return f"the last {budget.patience} runs brought no real gain"
     return None
 
 

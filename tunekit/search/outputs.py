@@ -2,18 +2,21 @@
 
 import numpy as np
 
+from tunekit.problem.combining import combined
 from tunekit.problem.observations import Observations
-from tunekit.problem.space import Array, Space
+from tunekit.problem.problem import Problem
+from tunekit.problem.space import Array
 
 
-def outputs_at(x: Array, runs: Observations, space: Space) -> dict[str, float]:
-    here, ok = runs.at(x), runs.ok
+def outputs_at(x: Array, runs: Observations, problem: Problem) -> dict[str, float]:
+    here, ok, space = runs.at(x), runs.ok, problem.space
     found: dict[str, float] = {}
     unmeasured: dict[bytes, list[str]] = {}
     for name in runs.output_names:
         given = ok & np.isfinite(column := runs.output(name))
-        if (given & here).any():
-            found[name] = mean(column[given & here])
+        if (rows := given & here).any():
+            combine, sign = problem.goal.summaries.get(name, ("mean", 1.0))
+            found[name] = sign * combined(sign * column[rows], runs.case[rows], combine)
         elif given.any():
             unmeasured.setdefault(given.tobytes(), []).append(name)
     for key, names in unmeasured.items():
@@ -24,8 +27,3 @@ def outputs_at(x: Array, runs: Observations, space: Space) -> dict[str, float]:
         estimates = smoothed(space.features(x), space.features(runs.x[rows]), y)
         found |= zip(names, estimates.tolist(), strict=True)
     return {name: found[name] for name in runs.output_names if name in found}
-
-
-def mean(values: Array) -> float:
-    """Exact where all agree, and never overflowing."""
-    return float(values[0] if (values == values[0]).all() else (values / len(values)).sum())

@@ -46,5 +46,5 @@ class Repeats(Saved):
                 return candidate
             reach = (1 + attempt / 4) / space.levels
             near = x + reach * rng.uniform(-1, 1, space.dim)
-            candidate = near if attempt < 100 else rng.random(space.dim)
+            candidate = space.clip(near) if attempt < 100 else space.sample(1, rng)[0]
         return None

@@ -1,8 +1,9 @@
 """The `objective` section."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from tunekit.problem.goal import Goal, Objective, Reference
 from tunekit.spec.base import Model, Number, Positive, number, shown
@@ -10,6 +11,7 @@ from tunekit.spec.base import Model, Number, Positive, number, shown
 ONLY_OUTPUT = "value"
 """The name of the result when the spec names no outputs."""
 DIRECTIONS = ("minimize", "maximize")
+MOST_OBJECTIVES = 4
 
 
 class ReferenceSpec(Model):
@@ -40,17 +42,30 @@ class ReferenceSpec(Model):
 class ObjectiveSpec(Model):
     """What makes one setting better than another."""
 
-    minimize: str | None = None
-    """The output to make small."""
-    maximize: str | None = None
-    """The output to make large."""
+    minimize: str | tuple[str, ...] | None = None
+    """The output to make small, or a list of them."""
+    maximize: str | tuple[str, ...] | None = None
+    """The output to make large, or a list of them. Two to four outputs in all are a trade-off."""
     match: dict[str, ReferenceSpec] | None = None
     """Reference values by output; the sum of squared relative errors is minimised."""
+    first: SkipJsonSchema[Literal["maximize"] | None] = None
+    """Set where `maximize` was written before `minimize`."""
+
+    @model_serializer(mode="wrap")
+    def _as_in_format_1(self, dump: SerializerFunctionWrapHandler) -> Any:
+        # The dump identifies a campaign's search, so it must not change for an older spec.
+        return {key: value for key, value in dump(self).items() if value or key != "first"}
 
     @model_validator(mode="before")
     @classmethod
     def _from_word(cls, data: Any) -> Any:
-        if isinstance(data, dict | cls):
+        if isinstance(data, dict):
+            written = [key for key in data if key in DIRECTIONS and data[key]]
+            for key in written:
+                if not all(isinstance(name, str) for name in _listed(data[key])):
+                    raise ValueError(f"{key} takes the name of an output, or a list of names")
+            return {**data, "first": "maximize"} if written == ["maximize", "minimize"] else data
+        if isinstance(data, cls):
             return data
         if data in DIRECTIONS:
             return {data: ONLY_OUTPUT}
@@ -61,27 +76,49 @@ class ObjectiveSpec(Model):
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
-        goals = [key for key in (*DIRECTIONS, "match") if getattr(self, key)]
-        if len(goals) > 1:
-            raise ValueError(f"there can be one objective, got {' and '.join(goals)}; keep one")
-        if not goals:
+        names = [name for name, _ in self.directed]
+        if self.match and names:
+            raise ValueError(
+                "match cannot be combined with minimize or maximize; keep one, and hold the "
+                "other output with a constraint"
+            )
+        if not self.match and not names:
             raise ValueError("name an output, as in {minimize: drag} or {match: {drag: 0.03}}")
+        if len(names) > MOST_OBJECTIVES:
+            raise ValueError(
+                f"the limit is {MOST_OBJECTIVES} objectives, got {len(names)}; turn the others "
+                "into constraints"
+            )
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"the output {twice[0]!r} is named twice; keep one")
         return self
 
+    @property
+    def directed(self) -> list[tuple[str, bool]]:
+        """The outputs in the order written, each with whether it is to be large."""
+        keys = DIRECTIONS[::-1] if self.first else DIRECTIONS
+        return [(name, key == "maximize") for key in keys for name in _listed(getattr(self, key))]
+
     def goal(self, binary: bool) -> Goal:
+        """Without the constraints. `binary` is of the first objective."""
         references = tuple(
             Reference(name, ref.value, ref.scale or abs(ref.value), ref.weight)
             for name, ref in (self.match or {}).items()
         )
-        output = self.minimize or self.maximize or ""
-        return Goal(Objective(output, self.maximize is not None, binary), references)
+        (output, maximize), *rivals = self.directed or [("", False)]
+        first = Objective(output, maximize, binary)
+        return Goal(first, references, tuple(Objective(*rival) for rival in rivals))
 
     @property
     def outputs(self) -> list[str]:
         """The names of the outputs that the objective needs."""
-        return list(self.match or [self.minimize or self.maximize or ONLY_OUTPUT])
+        return list(self.match or [name for name, _ in self.directed])
 
     @property
     def bare(self) -> bool:
         """Whether the objective names no output of its own."""
         return not self.match and self.outputs == [ONLY_OUTPUT]
+
+
+def _listed(names: Any) -> tuple[Any, ...]:
+    return tuple(names) if isinstance(names, list | tuple) else (names,) if names else ()

@@ -25,7 +25,7 @@ def _in_exponent_form(value: Any) -> bool:
     return is_number and 0 < abs(float(value)) < math.inf
 
 
-def _scalar(value: Any) -> Value:
+def scalar(value: Any) -> Value:
     if _in_exponent_form(value):
         value = float(value)
     value = canonical(value)
@@ -36,7 +36,7 @@ def _scalar(value: Any) -> Value:
     return number(value) if isinstance(value, float) else value
 
 
-Scalar = Annotated[Any, PlainValidator(_scalar, str | float | bool)]
+Scalar = Annotated[Any, PlainValidator(scalar, str | float | bool)]
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,8 @@ class ParameterSpec(Model):
     """A value that follows from other parameters, passed on but not tuned."""
     start: Scalar | None = None
     """The setting in use today, or your best guess."""
+    when: FormulaText | None = None
+    """The parameter has an effect only where this formula of other parameters is true."""
     spelled: SkipJsonSchema[tuple[str, ...]] = ()
     """Choices or a value that were typed like `1e-3`: numbers, which are passed on as typed."""
 

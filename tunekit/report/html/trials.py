@@ -21,7 +21,7 @@ def trial_table(study: Study) -> dict[str, Any]:
         ("trial", [entry.number for entry in trials], 0),
         ("status", status, 0),
         (
-            objective.minimize or objective.maximize or study.quantity,
+            study.quantity if objective.match else objective.outputs[0],
             values,
             _RESULT_DIGITS,
         ),
