@@ -4,6 +4,7 @@ import shlex
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -24,6 +25,14 @@ class Job:
     launched: float
     """Seconds since the epoch."""
     timeout: float | None
+
+    @cached_property
+    def script(self) -> Path:
+        return self.folder / SCRIPT
+
+    @cached_property
+    def exit_status(self) -> Path:
+        return self.folder / EXIT_STATUS
 
     def identity(self) -> str:
         """A name for this attempt alone. A moved folder keeps it; a copy has another."""

@@ -11,6 +11,7 @@ from pathlib import Path
 
 FUNCTIONS = "functions.bash"
 _EXPORTED = re.compile(r"BASH_FUNC_([\w.:+-]+)(?:%%|\(\))")
+_MODULE = ("BASH_FUNC_module%%", "BASH_FUNC_module()")
 
 # For a driver that was started from zsh, cron or a script of dash. Lmod sets MODULESHOME too.
 FIND_MODULE = """\
@@ -30,10 +31,10 @@ def exported_functions() -> dict[str, str]:
 
 def pass_on_module(folder: Path) -> dict[str, str]:
     """The variables by which a bash script that the command calls gets `module`, if we have it."""
-    functions = exported_functions()
     # A site that sets BASH_ENV defines `module` there.
-    if "module" not in functions or "BASH_ENV" in os.environ:
+    if not any(variable in os.environ for variable in _MODULE) or "BASH_ENV" in os.environ:
         return {}
+    functions = exported_functions()
     (folder / FUNCTIONS).write_bytes(os.fsencode("".join(functions.values())))
     # bash expands the value as if it stood in double quotes.
     return {"BASH_ENV": re.sub(r"([\\$`])", r"\\\1", str(folder / FUNCTIONS))}

@@ -111,7 +111,8 @@ class LocalExecutor(Executor):
 
     def start(self, job: Job) -> None:
         watched = _Watched(job, _mark(job))
-        coarse = has_whole_seconds(job.folder / SCRIPT)
+        # Before the command can remove it.
+        coarse = has_whole_seconds(job.script.stat())
         try:
             pipe = self._start_keeper(watched)
         except OSError as error:
@@ -127,9 +128,9 @@ class LocalExecutor(Executor):
 
     def _start_keeper(self, watched: _Watched) -> int:
         job = watched.job
-        arguments = (job.folder / SCRIPT, job.folder / STDOUT, watched.mark)
+        arguments = (job.script, job.folder / STDOUT, watched.mark)
         with (
-            (job.folder / EXIT_STATUS).open("wb", buffering=0) as status,
+            job.exit_status.open("wb", buffering=0) as status,
             (job.folder / STDERR).open("ab", buffering=0) as stderr,
         ):
             fcntl.flock(status, fcntl.LOCK_EX)
@@ -224,7 +225,7 @@ def _mark(job: Job) -> str:
 
 def _is_kept(job: Job) -> bool:
     try:
-        with (job.folder / EXIT_STATUS).open("rb") as status:
+        with job.exit_status.open("rb") as status:
             fcntl.flock(status, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except BlockingIOError:
         return True
@@ -235,7 +236,8 @@ def _is_kept(job: Job) -> bool:
 
 def _exit_code(job: Job) -> int | None:
     try:
-        return int((job.folder / EXIT_STATUS).read_bytes())
+        with job.exit_status.open("rb", buffering=0) as status:
+            return int(status.readall())
     except (FileNotFoundError, ValueError):
         return None
 
@@ -264,7 +266,7 @@ def _ending(watched: _Watched) -> Ending:
     runtime = alive if watched.stopwatch else (watched.ended or time.time()) - job.launched
     try:
         if code is not None:
-            runtime = run_time(job.folder / SCRIPT, job.folder / EXIT_STATUS, alive, runtime)
+            runtime = run_time(job.script, job.exit_status, alive, runtime)
     except FileNotFoundError:
         code = None
     if watched.timed_out and (code is None or code in _SHUTDOWN_CODES):
