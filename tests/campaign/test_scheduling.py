@@ -134,9 +134,9 @@ def test_five_first_crashes_stop_it_with_a_hint(project, script, mode, settings,
 
 
 def test_later_crashes_in_a_row_stop_it_and_a_resume_tries_again(project):
-    project.write(command="test {{trial}} -lt 2 -o -e mended && echo {{x}}", budget=30).call(
-        "run", expect=1
-    )
+    # Only new settings crash, so this is no outage.
+    command = "test {{trial}} -lt 2 -o -e mended -o -e ok{{x}} && touch ok{{x}} && echo {{x}}"
+    project.write(command=command, budget=30).call("run", expect=1)
     assert project.statuses() == ["ok"] * 2 + ["crashed"] * 20
     project.write(stop_after_crashes={"in_a_row": 3}).call("run", expect=1)
     (project.path / "mended").touch()

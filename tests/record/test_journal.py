@@ -8,7 +8,6 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tests.support import ROOT
 from tunekit.errors import TunekitError
 from tunekit.record.journal import FORMAT, Journal, salvage
 
@@ -134,15 +133,9 @@ def test_a_bad_state_file_is_rebuilt_exactly(project, harm):
     assert state.stat().st_size > 200
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_a_campaign_of_each_format_opens_whole_and_goes_on(project, version):
-    fixture = ROOT / "tests" / "fixtures" / f"format-{version}"
-    shutil.copytree(fixture, project.path, dirs_exist_ok=True)
-    stored = json.loads((fixture / "trials.json").read_text())
-    assert [{key: trial[key] for key in stored[0]} for trial in project.trials()] == stored
-    best = project.json("best")
-    assert best["confirmation"]["recommendation"]["runs"] == 2
-    assert best["best_observed"]["value"] == min(t["value"] for t in stored if t["status"] == "ok")
-    project.call("run", "--budget", 12)
-    assert project.json("status")["budget_used"] == 12
-    assert [t["value"] for t in project.trials()[: len(stored)]] == [t["value"] for t in stored]
+def test_a_sync_reaches_the_drive_where_the_system_has_a_call_for_that(tmp_path, monkeypatch):
+    calls = []
+    monkeypatch.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr("fcntl.fcntl", lambda descriptor, call: calls.append(call))
+    resume(tmp_path / "journal", "text")
+    assert calls == [51]

@@ -6,22 +6,20 @@ from dataclasses import dataclass
 
 from tunekit.campaign.campaign import Campaign
 from tunekit.campaign.diagnosis import disk_is_full
-from tunekit.errors import ReadError, StorageError, TunekitError
+from tunekit.campaign.results import result_of
+from tunekit.errors import StorageError, TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import (
     EXIT_STATUS,
     Ending,
     Executor,
-    Exited,
     Interrupted,
     Job,
-    Killed,
     write_script,
 )
-from tunekit.record.journal import Record
 from tunekit.record.ledger import Entry
 from tunekit.simulator.inputs import Inputs
-from tunekit.simulator.outputs import MissingOutput, clear_stale, read_outputs
+from tunekit.simulator.outputs import clear_stale
 from tunekit.simulator.run import Run
 
 
@@ -63,12 +61,13 @@ class Attempts:
                 self.live[job] = Attempt(entry, job, executor)
 
     def run_of(self, entry: Entry, slot: int | None = None) -> Run:
-        folder = self._campaign.folder.trial(entry.number, entry.confirming)
+        folder = self._campaign.folder.trial(entry.number, entry.origin)
         slot = (entry.slot or 0) if slot is None else slot
-        return Run(self._campaign.source, folder, entry.number, entry.params, entry.seed or 0, slot)
+        number = entry.number if entry.runs_as is None else entry.runs_as
+        return Run(self._campaign.source, folder, number, entry.params, entry.seed or 0, slot)
 
     def prepare(self, entry: Entry, slot: int) -> None:
-        self._campaign.folder.clean_trial(entry.number, entry.confirming)
+        self._campaign.folder.clean_trial(entry.number, entry.origin)
         prepare(self._campaign.inputs, self.run_of(entry, slot))
 
     def launch(self, entry: Entry, slot: int) -> None:
@@ -128,30 +127,24 @@ class Attempts:
             if ending.fatal:
                 raise TunekitError(ending.reason)
             return again
-        result = self._result(attempt, ending)
+        patient = time.monotonic() < attempt.read_until
+        result = result_of(self.run_of(entry), ending, campaign.problem.goal, patient)
         if result is None:
+            attempt.read_after = time.monotonic() + 1.0
             self.live[attempt.job] = attempt
             return None
-        if disk_is_full(attempt.job.folder, crashed=result["error"] is not None):
+        error = result["error"]
+        if disk_is_full(attempt.job.folder, crashed=error is not None):
             self._blame_the_disk(attempt)
-        if result["error"] is not None and entry.retries < campaign.spec.retries:
-            campaign.record({"event": "retry", **entry.address, "error": result["error"]})
-            return f"{result['error']}; retry {entry.retries} of {campaign.spec.retries}"
+        if error is not None and entry.origin != "probe":
+            if entry.met_outage:
+                return self._interrupt(entry, f"{error}, during an outage")
+            if entry.retries < campaign.spec.retries:
+                campaign.record({"event": "retry", **entry.address, "error": error})
+                pause = f" in {campaign.spec.retry_pause:g} s" * bool(campaign.spec.retry_pause)
+                return f"{error}; retry {entry.retries} of {campaign.spec.retries}{pause}"
         campaign.finish(entry, result, ending.started, round(ending.runtime, 4))
         return None
-
-    def _result(self, attempt: Attempt, ending: Exited | Killed) -> Record | None:
-        """None while the output may still be on its way."""
-        if isinstance(ending, Killed):
-            return self._campaign.result(ending.reason)
-        try:
-            outputs = read_outputs(self.run_of(attempt.entry), ending.code, ending.runtime)
-            return self._campaign.result(outputs)
-        except ReadError as error:
-            if isinstance(error, MissingOutput) and time.monotonic() < attempt.read_until:
-                attempt.read_after = time.monotonic() + 1.0
-                return None
-            return self._campaign.result(str(error))
 
     def _blame_the_disk(self, attempt: Attempt) -> None:
         # Without its exit status the run counts as lost, even if the journal has no room to say so.

@@ -9,9 +9,12 @@ from pathlib import Path
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.campaign.campaign import Campaign, Opening
 from tunekit.campaign.import_file import Imported
-from tunekit.errors import TunekitError
+from tunekit.campaign.results import crash, success
+from tunekit.errors import ReadError, TunekitError
 from tunekit.record.folder import Folder
+from tunekit.record.journal import Record
 from tunekit.record.ledger import Entry
+from tunekit.simulator.derived import complete, lacking
 from tunekit.spec.model import SpecFile
 
 
@@ -21,7 +24,11 @@ def writing(
 ) -> Iterator[Campaign]:
     with Campaign.open(source, folder, how, say) as campaign:
         campaign.begin()
+        known = set(campaign.ledger.doubts.found)
         yield campaign
+        for topic, text in campaign.ledger.doubts.found.items():
+            if topic not in known:
+                say(f"warning: {text}")
         summary = campaign.learner.save()
         ledger = campaign.ledger
         if (
@@ -42,7 +49,7 @@ def ask(campaign: Campaign) -> Entry | Wait | Finished:
 
 def tell(campaign: Campaign, number: int, outputs: dict[str, float] | str) -> Entry:
     """Give a trial its outputs, or the reason why it crashed."""
-    waiting = [entry.number for entry in campaign.ledger.unfinished if not entry.confirming]
+    waiting = [entry.number for entry in campaign.ledger.unfinished if entry.is_trial]
     entry = campaign.ledger.trials.get(number)
     if entry is None or number not in waiting:
         problem = "does not exist" if entry is None else f"is already on record as {entry.status}"
@@ -53,8 +60,21 @@ def tell(campaign: Campaign, number: int, outputs: dict[str, float] | str) -> En
         raise TunekitError(
             f"trial {number} was launched by `tunekit run`, which collects its result"
         )
-    campaign.finish(entry, campaign.result(outputs))
+    campaign.finish(entry, _told(campaign, entry, outputs))
     return entry
+
+
+def _told(campaign: Campaign, entry: Entry, outputs: dict[str, float] | str) -> Record:
+    if isinstance(outputs, str):
+        return crash(outputs)
+    goal = campaign.problem.goal
+    if missing := lacking(campaign.spec, outputs, goal.outputs):
+        raise TunekitError(f"the objective needs the output {missing[0]!r}")
+    try:
+        completed = complete(campaign.spec, entry.params, outputs)
+    except ReadError as error:
+        return crash(str(error))
+    return success(completed, goal)
 
 
 def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool) -> int:
@@ -63,8 +83,10 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
         {
             "params": row.params,
             "seed": row.seed,
-            **campaign.result(
-                (row.error or "imported without a result") if row.outputs is None else row.outputs
+            **(
+                crash(row.error or "imported without a result")
+                if row.outputs is None
+                else success(row.outputs, campaign.problem.goal)
             ),
         }
         for row in imported.rows

@@ -8,18 +8,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from tunekit.algorithms.base import Finished, Wait
+from tunekit.campaign.reread import Rereading
 from tunekit.errors import TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import Job
 from tunekit.problem.space import Params
 from tunekit.record import lock
+from tunekit.record.edits import changes_of_meaning
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
 from tunekit.record.learner import Learner
 from tunekit.record.ledger import Entry
 from tunekit.record.setup import (
     added_parameters,
-    changes_of_meaning,
     consequences,
     only_failed_before,
     setup_record,
@@ -28,6 +29,7 @@ from tunekit.record.view import NotStartedError, View
 from tunekit.search.budget import reason_to_stop, trials_left
 from tunekit.search.seeds import trial_seed
 from tunekit.simulator.inputs import Inputs
+from tunekit.simulator.meaning import changes
 from tunekit.spec.model import SpecFile
 
 CANCEL_PATIENCE_SECONDS = 30.0
@@ -104,7 +106,8 @@ class Campaign:
         if any(self.ledger.setup.get(key) != value for key, value in setup.items()):
             for line in self._fate_of_kept_results():
                 self.say(line)
-            self.record({**setup, **consequences(self.spec, self.ledger)}, sync=True)
+            setup |= consequences(self.spec, self.ledger)
+            self.record({**setup, "reread": self._read_again(setup["assumed"])}, sync=True)
             self._mention_unused_results()
         self.learner = Learner(self.view)
 
@@ -117,14 +120,18 @@ class Campaign:
 
     @property
     def seconds(self) -> float:
-        return (
-            self.ledger.seconds if self._clock_zero is None else time.monotonic() - self._clock_zero
-        )
+        """The campaign's time. It stands still during an outage."""
+        if self._clock_zero is None or self.ledger.crashes.down:
+            return self.ledger.seconds
+        return time.monotonic() - self._clock_zero
 
     def record(self, fields: Record, sync: bool = False) -> None:
         stamped = {**fields, "clock": round(self.seconds, 3)}
         stamped.setdefault("time", round(time.time(), 3))
+        was_down = self.ledger.crashes.down
         self.ledger.apply(self.view.journal.append(stamped, sync))
+        if was_down and self._clock_zero is not None:
+            self.start_clock()
 
     def reason_to_stop(self, used: int) -> str | None:
         return reason_to_stop(self.spec.budget, used, self.seconds, self.learner.reached)
@@ -147,25 +154,24 @@ class Campaign:
         return self.learner.propose(left, slots, record) or ledger.trials[number]
 
     def unstarted(self) -> list[Entry]:
-        """The trials that wait for a run, interrupted ones first. Misfits are withdrawn."""
-        entries = []
+        """The trials that wait for a run, interrupted ones first."""
+        self.withdraw_misfits()
+        entries = [e for e in self.ledger.unfinished if e.is_trial and e.status != "running"]
+        return sorted(entries, key=lambda entry: entry.status != "interrupted")
+
+    def withdraw_misfits(self) -> None:
         for entry in list(self.ledger.unfinished):
-            if entry.status == "running" or entry.confirming:
-                continue
-            same_names = entry.params.keys() == self.spec.parameters.keys()
-            if same_names and self.space.encode(entry.params) is not None:
-                entries.append(entry)
-            else:
+            if entry.is_trial and entry.status != "running" and not self.fits(entry):
                 self.record(
                     {"event": "withdraw", **entry.address, "reason": "it no longer fits the spec"}
                 )
-        return sorted(entries, key=lambda entry: entry.status != "interrupted")
 
-    def result(self, outputs: dict[str, float] | str) -> Record:
-        """The journal's fields for a run's outputs, or for the reason why it crashed."""
-        if isinstance(outputs, str):
-            return {"outputs": {}, "value": None, "error": outputs}
-        return {"outputs": outputs, "value": self.problem.goal.value(outputs), "error": None}
+    def fits(self, entry: Entry) -> bool:
+        """Whether the spec as it now stands allows this setting to be run."""
+        params = entry.params
+        if params.keys() != self.spec.parameters.keys():
+            return False
+        return self.space.encode(params) is not None and self.space.on_grid(params)
 
     def finish(
         self,
@@ -174,6 +180,11 @@ class Campaign:
         started: float | None = None,
         runtime: float | None = None,
     ) -> None:
+        if entry.origin == "probe" and result["error"] is not None:
+            suspects = [suspect.number for suspect in self.ledger.crashes.suspects]
+            outage = {"error": result["error"], "trials": suspects}
+            self.record({"event": "outage", **entry.address, **outage}, sync=True)
+            return
         setting = {**entry.address, "params": entry.params, "seed": entry.seed}
         times = {"started": started, "runtime": runtime}
         self.record({"event": "result", **setting, **result, **times}, sync=True)
@@ -184,7 +195,7 @@ class Campaign:
             self.record(fields, sync=True)
 
     def job(self, entry: Entry, launch: Record) -> Job:
-        folder = self.folder.trial(entry.number, entry.confirming)
+        folder = self.folder.trial(entry.number, entry.origin)
         return Job(folder, launch["token"], launch["time"], self.spec.timeout)
 
     def _must_start_over(self, how: Opening) -> str | None:
@@ -197,22 +208,35 @@ class Campaign:
             )
         if not ledger.setup or not ledger.trials or how.keep_results:
             return None
-        changes = changes_of_meaning(ledger.setup["meaning"], self._meaning)
-        if changes and ledger.counts["ok"]:
+        edits = changes_of_meaning(ledger.setup["meaning"], self._meaning)
+        if edits and ledger.counts["ok"]:
             raise TunekitError(
                 f"{self.source.path.name} has changed in what its results mean:\n"
-                + "".join(f"  {change}\n" for change in changes)
+                + "".join(f"  {change}\n" for change in edits)
                 + f"Use `tunekit run` with --keep-results to go on with the {ledger.counts['ok']} "
                 "results so far, or with --fresh to archive them and start anew."
+                + "\nKept results are read again from their trial folders, with no new run."
+                * self._reading_changed()
                 + "".join(f"\n{line}" for line in self._fate_of_kept_results())
             )
         if not how.searching:
             return None
         setup = setup_record(self.source, self._meaning, self.folder, ledger)
         # Without a command, the crashes were told by hand and no edit can have mended them.
-        if changes or (self.spec.command and only_failed_before(setup, ledger)):
+        if edits or (self.spec.command and only_failed_before(setup, ledger)):
             return "no trial had a result, so the campaign starts over"
         return None
+
+    def _read_again(self, assumed: Params) -> list[Record]:
+        if not self.ledger.setup or not self._reading_changed():
+            return []
+        rereading = Rereading(self.source, self.view, self._meaning, self.problem.goal, assumed)
+        for line in rereading.lines():
+            self.say(line)
+        return rereading.results
+
+    def _reading_changed(self) -> bool:
+        return bool(changes(self.ledger.setup["meaning"], self._meaning).reading)
 
     def _fate_of_kept_results(self) -> Iterator[str]:
         for name, start in added_parameters(self.spec, self.ledger).items():
@@ -237,11 +261,8 @@ class Campaign:
 
     def _mention_unused_results(self) -> None:
         unused = sum(
-            entry.status == "ok"
-            and (entry.value is None or self.space.encode(entry.params) is None)
+            entry.value is not None and self.space.encode(entry.params) is None
             for entry in self.ledger.trials.values()
         )
         if unused:
-            self.say(
-                f"{unused} results do not fit the present ranges or objective; they stay on record"
-            )
+            self.say(f"{unused} results do not fit the present ranges; they stay on record")

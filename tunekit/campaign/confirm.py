@@ -14,6 +14,8 @@ _ALL_MADE = Finished("all confirming runs are made")
 class ConfirmDriver(Driver):
     """Its runs are journalled, adopted and retried like trials, but the search never sees them."""
 
+    watches_for_outages = False
+
     def __init__(
         self, campaign: Campaign, slots: int, signals: Signals, listener: Listener, runs: int
     ) -> None:
@@ -21,8 +23,7 @@ class ConfirmDriver(Driver):
         super().__init__(campaign, slots, signals, listener)
 
     def next_entry(self, share: int) -> Entry | Wait | Finished:
-        waiting = (entry for entry in self._entries if entry.status in ("pending", "interrupted"))
-        return next(waiting, _ALL_MADE)
+        return next((entry for entry in self._entries if self.may_start(entry)), _ALL_MADE)
 
     def crash_limit(self) -> str | None:
         statuses = [entry.status for entry in self._entries]

@@ -10,6 +10,7 @@ from pathlib import Path
 from tunekit.executors.base import SCRIPT, read_command
 from tunekit.reading.tail import last_lines
 from tunekit.simulator.run import STDERR, STDOUT, Run
+from tunekit.simulator.steps import as_written
 
 _LOW_ON_SPACE_BYTES = 64 * 1024
 _FULL_DISK_WORDS = ("No space left on device", "Disk quota exceeded")
@@ -27,9 +28,9 @@ def disk_is_full(folder: Path, crashed: bool) -> bool:
     return any(words in stderr for words in _FULL_DISK_WORDS)
 
 
-def describe_crash(run: Run, error: str) -> str:
+def describe_crash(run: Run, error: str, hints: bool = True) -> str:
     """What a user needs to mend a run that fails: the command, its folder, stderr and a hint."""
-    command = read_command(run.folder) or run.source.spec.command or ""
+    command = as_written(read_command(run.folder) or run.source.spec.command or "")
     lines = [f"  reason:  {error}", f"  command: {command}", f"  folder:  {run.folder}"]
     if run.workdir != run.folder:
         lines.append(f"  runs in: {run.workdir}")
@@ -37,8 +38,8 @@ def describe_crash(run: Run, error: str) -> str:
     for name, tail in (("stderr", stderr), ("stdout", last_lines(run.folder / STDOUT, 5))):
         if tail:
             lines += [f"  end of {name}:", *(f"    {line}" for line in tail)]
-    hints = dict.fromkeys(_hints(run, command, error, "\n".join(stderr)))
-    return "\n".join([*lines, *(f"  hint: {hint}" for hint in list(hints)[:3])])
+    found = dict.fromkeys(_hints(run, command, error, "\n".join(stderr)) if hints else ())
+    return "\n".join([*lines, *(f"  hint: {hint}" for hint in list(found)[:3])])
 
 
 def _hints(run: Run, command: str, error: str, stderr: str) -> Iterator[str]:

@@ -3,14 +3,18 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.campaign.attempts import Attempts
 from tunekit.campaign.campaign import Campaign
 from tunekit.campaign.diagnosis import describe_crash
+from tunekit.campaign.lookout import Lookout
+from tunekit.campaign.outages import Outages
+from tunekit.campaign.results import crash
 from tunekit.campaign.signals import Abandoned, Signals
 from tunekit.errors import ReadError, StorageError, TunekitError
+from tunekit.executors.limits import explain
 from tunekit.record.learner import AlgorithmError
 from tunekit.record.ledger import Entry
 
@@ -30,6 +34,8 @@ class Listener(Protocol):
 
 
 class Driver:
+    watches_for_outages: ClassVar[bool] = True
+
     def __init__(
         self, campaign: Campaign, slots: int, signals: Signals, listener: Listener
     ) -> None:
@@ -42,9 +48,13 @@ class Driver:
         self._halt: tuple[str, str] | None = None
         """The state and the reason to end with, once the runs in flight are over."""
         self._nothing_to_launch: Wait | Finished | None = None
-        self._saved_steps = len(self.ledger.steps) if campaign.folder.state.exists() else 0
+        self._saved = self._progress() if campaign.folder.state.exists() else (0, 0)
         self._next_save = self._next_look = 0.0
         self._best = self.ledger.best
+        self._outages = Outages(campaign)
+        self._pausing: set[Entry] = set()
+        """The runs that wait out `retry_pause`. Each keeps its slot, so that a resume is exact."""
+        self._lookout = Lookout(campaign, slots)
         campaign.start_clock()
         campaign.learner.long_work = signals.long_work
         with self._faults():
@@ -54,8 +64,19 @@ class Driver:
 
     @property
     def wants_slot(self) -> bool:
-        held_back = self._halt or self._nothing_to_launch or self.crash_limit()
-        return self.state == "running" and not held_back and len(self.attempts.live) < self.slots
+        taken = len(self.attempts.live) + len(self._pausing)
+        if self.state != "running" or self._halt or taken >= self.slots:
+            return False
+        if self.watches_for_outages and self._outages.probe_is_due():
+            return True
+        return not (self._is_down or self._nothing_to_launch or self.crash_limit())
+
+    @property
+    def _is_down(self) -> bool:
+        return self.watches_for_outages and self._outages.down
+
+    def may_start(self, entry: Entry) -> bool:
+        return entry.status in ("pending", "interrupted") and entry not in self._pausing
 
     def halt(self, state: str, reason: str) -> None:
         self._halt = self._halt or (state, reason)
@@ -73,7 +94,7 @@ class Driver:
                 with self._signals.long_work():
                     self.attempts.prepare(entry, slot)
             except ReadError as error:
-                self.campaign.finish(entry, self.campaign.result(str(error)))
+                self.campaign.finish(entry, crash(str(error)))
                 self._finished(entry)
                 return
             # Proposing and copying can take long.
@@ -88,15 +109,28 @@ class Driver:
             self._nothing_to_launch = None
             with self._faults():
                 if again := self.attempts.settle(attempt, ending):
-                    self.campaign.say(f"trial {attempt.entry.number}: {again}")
+                    kind = "probe" if attempt.entry.origin == "probe" else "trial"
+                    self.campaign.say(f"{kind} {attempt.entry.number}: {again}")
                 elif attempt.entry.status != "running":
                     self._finished(attempt.entry)
+        self._note_pauses()
+        with self._faults():
+            self._lookout.look(attempt.entry for attempt in self.attempts.live.values())
+
+    def _note_pauses(self) -> None:
+        if pause := self.campaign.spec.retry_pause:
+            before, now = self._pausing, time.time()
+            waiting = (entry for entry in self.ledger.unfinished if entry.status == "pending")
+            self._pausing = {e for e in waiting if abs(now - (e.last_crashed or 0)) < pause}
+            if before - self._pausing:
+                self._nothing_to_launch = None
 
     def keep_house(self) -> None:
         """Save the state now and then, and end the campaign when nothing is left to do."""
         if self.state != "running":
             return
-        if not self.attempts.live and not self.wants_slot:
+        waits = not self._halt and (self._is_down or (self._pausing and not self.crash_limit()))
+        if not self.attempts.live and not self.wants_slot and not waits:
             self.conclude()
             return
         with self._faults():
@@ -106,7 +140,7 @@ class Driver:
             if limit and self.campaign.seconds > self.ledger.seconds + _TICK_SECONDS:
                 # So that a killed driver's time is not forgotten.
                 self.campaign.record({"event": "tick"})
-            if len(self.ledger.steps) > self._saved_steps and time.monotonic() > self._next_save:
+            if self._progress() != self._saved and time.monotonic() > self._next_save:
                 self._save()
 
     def conclude(self) -> None:
@@ -122,36 +156,71 @@ class Driver:
 
     def natural_end(self) -> Finished | None:
         """A stop that came during the last runs leaves nothing to resume."""
-        reason = None if self.ledger.waiting else self.campaign.reason_to_stop(self.ledger.used)
+        if self.ledger.waiting or self._last_crashes_are_in_doubt():
+            return None
+        reason = self.campaign.reason_to_stop(self.ledger.used)
         return Finished(reason) if reason else None
 
     def record_end(self, saved: bool) -> None:
         self.campaign.end(self.state, self.reason, self.summary if saved else None)
 
     def next_entry(self, share: int) -> Entry | Wait | Finished:
-        unstarted = self.campaign.unstarted()
-        if not unstarted:
-            return self.campaign.next_trial(share)
-        reason = self.campaign.reason_to_stop(self.ledger.used - len(unstarted))
-        return Finished(reason) if reason else unstarted[0]
+        campaign = self.campaign
+        if self._outages.probe_is_due():
+            reason = campaign.reason_to_stop(used=0)
+            if reason is None:
+                return self._outages.new_probe()
+            self.halt("finished", reason)
+            return Finished(reason)
+        unstarted = campaign.unstarted()
+        if ready := [entry for entry in unstarted if self.may_start(entry)]:
+            reason = campaign.reason_to_stop(self.ledger.used - len(unstarted))
+            return Finished(reason) if reason else ready[0]
+        entry = campaign.next_trial(share)
+        if isinstance(entry, Finished) and self._last_crashes_are_in_doubt():
+            return self._outages.new_probe()
+        return entry
+
+    def _last_crashes_are_in_doubt(self) -> bool:
+        return (
+            not self.ledger.waiting
+            and self._outages.probe_is_due(at_the_end=True)
+            and not self.campaign.reason_to_stop(used=0)
+        )
 
     def withdraw_queued_runs(self) -> None:
         """No run may begin once the time is used or the target is reached."""
         self.attempts.withdraw_queued()
 
     def _finished(self, entry: Entry) -> None:
+        if entry.origin == "probe":
+            self._probe_finished(entry)
+            return
         self._listener.trial_finished(self, entry)
+        self._lookout.examine(self.attempts.run_of(entry), entry.error)
         keep, best = self.campaign.spec.keep, self.ledger.best
         if keep != "all":
             for other in {entry, self._best} - {best if keep == "best" else None}:
                 if other and other.status == "ok":
-                    self.campaign.folder.remove_trial(other.number, other.confirming)
+                    self.campaign.folder.remove_trial(other.number, other.origin)
             self._best = best if keep == "best" else None
+
+    def _probe_finished(self, probe: Entry) -> None:
+        if probe.status == "ok" and self.campaign.spec.keep != "all":
+            self.campaign.folder.remove_trial(probe.number, probe.origin)
+        if not self._outages.note(probe):
+            details = describe_crash(self.attempts.run_of(probe), probe.error or "", hints=False)
+            self.halt(
+                "aborted",
+                "the simulator is down: a setting that worked now crashes too. "
+                f"Those crashes cost no budget.\n{details}\nOnce that is mended, the same command "
+                "goes on. To keep trying for longer, set `outage_wait`.",
+            )
 
     def crash_limit(self) -> str | None:
         """Why nothing more should be launched, unless a run in flight gives a result."""
         limits, crashes = self.campaign.spec.stop_after_crashes, self.ledger.crashes_in_a_row
-        if any(e.status == "interrupted" and not e.confirming for e in self.ledger.unfinished):
+        if any(e.status == "interrupted" and e.is_trial for e in self.ledger.unfinished):
             return None
         if 0 < limits.first <= crashes == self.ledger.used - self.ledger.waiting:
             return f"the first {crashes} trials all crashed"
@@ -168,18 +237,21 @@ class Driver:
         reason = ending.reason if isinstance(ending, Finished) else "nothing is left to try"
         return "finished", reason
 
-    def with_crash(self, failure: str, crash: Entry | None) -> str:
-        if crash is None or crash.origin == "import":
+    def with_crash(self, failure: str, last: Entry | None) -> str:
+        if last is None or last.origin == "import":
             return failure
-        details = describe_crash(self.attempts.run_of(crash), crash.error or "")
+        details = describe_crash(self.attempts.run_of(last), last.error or "")
         return (
-            f"{failure}. The last was trial {crash.number}:\n{details}\n"
+            f"{failure}. The last was trial {last.number}:\n{details}\n"
             "Mend it and run again; if such crashes are normal, raise `stop_after_crashes`."
         )
 
+    def _progress(self) -> tuple[int, int]:
+        return self.ledger.revision, len(self.ledger.steps)
+
     def _save(self) -> None:
         began = time.monotonic()
-        self._saved_steps = len(self.ledger.steps)
+        self._saved = self._progress()
         self.summary = self.campaign.learner.save()
         cost = time.monotonic() - began
         self._next_save = time.monotonic() + max(_SAVE_EVERY_SECONDS, _SAVE_COST_FACTOR * cost)
@@ -202,7 +274,7 @@ class Driver:
         except Abandoned:
             pass
         except (TunekitError, OSError) as error:
-            reason = str(error)
+            reason = (isinstance(error, OSError) and explain(error)) or str(error)
             if isinstance(error, StorageError | OSError):
                 reason += ". No trial is blamed: mend that, then run the same command again"
             if isinstance(error, AlgorithmError):

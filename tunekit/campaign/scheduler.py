@@ -9,7 +9,7 @@ from tunekit.campaign.driver import Driver, Listener
 from tunekit.campaign.signals import Signals, Urgency
 from tunekit.executors.local import wait_for
 
-# Ended local runs wake the loop at once. This is for signals, adopted runs and the display.
+# Ended local runs wake the loop at once. This is for signals, pauses, adopted runs and the display.
 _LONGEST_SLEEP = 0.1
 
 
@@ -37,7 +37,7 @@ class Scheduler:
                 for driver in active:
                     driver.keep_house()
             self._listener.refresh(self._drivers)
-            if not launched and any(driver.attempts.live for driver in active):
+            if not launched and any(driver.state == "running" for driver in active):
                 wait_for([w for driver in active for w in driver.attempts.wakers()], _LONGEST_SLEEP)
 
     def _obey_signals(self, active: list[Driver]) -> None:

@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from typing import Any
 
 import click
@@ -12,6 +13,7 @@ from tunekit import __version__
 from tunekit.cli import by_hand, reading, running, starting
 from tunekit.errors import StorageError, TunekitError
 
+_THREADS = "OPENBLAS_NUM_THREADS"
 _SECTIONS = {
     "Set up": starting.COMMANDS,
     "Run": running.COMMANDS,
@@ -30,8 +32,15 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
+        # OpenBLAS starts a thread for each core as it loads, and dies if `ulimit -u` forbids that.
+        # putenv leaves os.environ, which simulators inherit, as it is.
+        os.putenv(_THREADS, "1")
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                if not sys.warnoptions:
+                    # The models check their own numbers; NumPy's remarks are of no use to a user.
+                    warnings.simplefilter("ignore")
+                return super().invoke(ctx)
         except KeyboardInterrupt:
             ctx.exit(128 + signal.SIGINT)
         except BrokenPipeError:
@@ -42,6 +51,10 @@ class _Commands(click.Group):
             say(f"error: {error}")
             ctx.exit(1 if _is_lack_of_room(error) else 2)
         finally:
+            if _THREADS in os.environ:
+                os.putenv(_THREADS, os.environ[_THREADS])
+            else:
+                os.unsetenv(_THREADS)
             _drop_unwritable_output()
 
 

@@ -63,9 +63,7 @@ def ask(target: Path, as_json: bool, keep_results: bool, directory: Path | None)
         *find_spec(target, directory), Opening(keep_results=keep_results), say
     ) as campaign:
         entry = by_hand.ask(campaign)
-    waiting = [
-        str(e.number) for e in campaign.ledger.unfinished if e is not entry and not e.confirming
-    ]
+    waiting = [str(e.number) for e in campaign.ledger.unfinished if e is not entry and e.is_trial]
     if waiting:
         say(f"still waiting for `tunekit tell`: trial {', '.join(waiting)}")
     if not isinstance(entry, Entry):
@@ -117,7 +115,8 @@ def tell(
         source, folder, Opening(keep_results=keep_results, must_exist=True), say
     ) as campaign:
         entry = by_hand.tell(campaign, trial, outputs)
-    click.echo(f"trial {trial}: {'crashed' if crashed else number(entry.value, 15)}")
+    outcome = f"crashed: {entry.error}" if entry.error else number(entry.value, 15)
+    click.echo(f"trial {trial}: {'crashed' if crashed else outcome}")
 
 
 # So that a negative result is not taken for an option.

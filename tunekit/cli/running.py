@@ -93,6 +93,44 @@ def _exit(drivers: "list[Driver]", received: signal.Signals | None) -> None:
     raise click.exceptions.Exit(128 + received if received else int("aborted" in states))
 
 
+@command("retry wing.yaml", "retry wing.yaml 17 23")
+@target_argument
+@click.argument("trials", metavar="[TRIAL]...", nargs=-1, type=click.IntRange(min=0))
+@slots_option
+@directory_option
+@keep_results_option
+def retry(
+    target: Path,
+    trials: tuple[int, ...],
+    slots: int | None,
+    directory: Path | None,
+    keep_results: bool,
+) -> None:
+    """Run crashed trials again, by default all.
+
+    They keep their settings and seeds, and cost no budget.
+    """
+    from tunekit.campaign.batch import Request, run_batch
+    from tunekit.campaign.campaign import Opening
+    from tunekit.campaign.retry import RetryDriver
+    from tunekit.report.live import listening
+
+    how = Opening(keep_results=keep_results, must_exist=True, searching=False)
+    with listening(batch=False) as listener:
+        (driver,), received = run_batch(
+            Request([target], directory, slots, opening=how),
+            listener,
+            partial(RetryDriver, trials=trials),
+        )
+    assert isinstance(driver, RetryDriver)
+    statuses = [entry.status for entry in driver.entries]
+    if driver.state != "finished":
+        say(f"{driver.state}: {driver.reason}")
+    outcome = f"{statuses.count('ok')} ok, {statuses.count('crashed')} crashed again"
+    click.echo(outcome if statuses else "no crashed trial to run again")
+    _exit([driver], received)
+
+
 @command("stop wing.yaml --wait")
 @target_argument
 @click.option("--wait", is_flag=True, help="Return only when the campaign has stopped.")
@@ -165,4 +203,4 @@ def confirm(
     _exit([driver], received)
 
 
-COMMANDS = [run, resume, stop, confirm]
+COMMANDS = [run, resume, retry, stop, confirm]

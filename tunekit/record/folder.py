@@ -12,7 +12,8 @@ from pathlib import Path
 from tunekit.errors import TunekitError
 
 SUFFIX = ".tunekit"
-_TRIALS, _CONFIRM, _ATTEMPTS = "trials", "confirm", "attempts"
+_TRIALS, _ATTEMPTS = "trials", "attempts"
+_OTHER_RUNS = {"confirm": "confirm", "probe": "probes"}
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,12 @@ class Folder:
     def has_trials(self) -> bool:
         return any((self.path / _TRIALS).glob("*"))
 
-    def trial(self, number: int, confirming: bool = False) -> Path:
-        return self.path.joinpath(_CONFIRM if confirming else _TRIALS, f"{number:06d}")
+    def trial(self, number: int, origin: str = "search") -> Path:
+        return self.path.joinpath(_OTHER_RUNS.get(origin, _TRIALS), f"{number:06d}")
 
-    def clean_trial(self, number: int, confirming: bool) -> Path:
+    def clean_trial(self, number: int, origin: str) -> Path:
         """An empty folder for a trial. What an earlier attempt left there is kept apart."""
-        folder = self.trial(number, confirming)
+        folder = self.trial(number, origin)
         try:
             folder.mkdir(parents=True)
         except FileExistsError:
@@ -74,8 +75,8 @@ class Folder:
             folder.mkdir()
         return folder
 
-    def remove_trial(self, number: int, confirming: bool) -> None:
-        folder = self.trial(number, confirming)
+    def remove_trial(self, number: int, origin: str) -> None:
+        folder = self.trial(number, origin)
         for tree in (folder, self._attempts(folder)):
             _remove_tree(tree)
 
@@ -84,7 +85,7 @@ class Folder:
         destination = unused(self.path / "archive" / time.strftime("%Y%m%d-%H%M%S"))
         destination.mkdir(parents=True)
         # The journal goes last: trial folders without one would look like a damaged campaign.
-        for name in (self.state.name, _ATTEMPTS, _CONFIRM, _TRIALS, self.journal.name):
+        for name in (self.state.name, _ATTEMPTS, *_OTHER_RUNS.values(), _TRIALS, self.journal.name):
             with suppress(FileNotFoundError):
                 (self.path / name).rename(destination / name)
         return destination

@@ -1,5 +1,6 @@
 """The append-only record of a campaign: one numbered, checksummed JSON object a line."""
 
+import fcntl
 import json
 import os
 import shlex
@@ -13,19 +14,36 @@ from typing import Any
 from tunekit.errors import StorageError, TunekitError
 from tunekit.record.folder import unused
 
-FORMAT = 1
+FORMAT = 2
 Record = dict[str, Any]
 
 _HEADER = {"event": "campaign", "format": FORMAT}
 _PREFIX = b'{"crc":"%08x",'
 _PREFIX_LENGTH = len(_PREFIX % 0)
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
-_sync = getattr(os, "fdatasync", os.fsync)
+
+
+def _sync(descriptor: int) -> None:
+    # On macOS, fsync leaves the data in the drive's cache. Network file systems lack the call.
+    if (full_sync := getattr(fcntl, "F_FULLFSYNC", None)) is not None:
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, full_sync)
+            return
+    getattr(os, "fdatasync", os.fsync)(descriptor)
 
 
 def _line(record: Record) -> bytes:
     body = _encode(record).encode()[1:]
     return _PREFIX % zlib.crc32(body) + body + b"\n"
+
+
+def _header(version: int) -> bytes:
+    return _line({"n": 0, **_HEADER, "format": version}).rstrip()
+
+
+def lasting_checksum(record: Record) -> bytes:
+    """A record's checksum; for the header, one that an upgrade of the format does not change."""
+    return _header(1)[8:16] if record["event"] == "campaign" else str(record["crc"]).encode()
 
 
 def _parse(line: bytes) -> Record | None:
@@ -58,6 +76,7 @@ class Journal:
         self.path = path
         self._records = self._lines = self._end = 0
         self._descriptor: int | None = None
+        self._old_header_at: int | None = None
 
     def read(self) -> Iterator[Record]:
         """The records not read so far. A bad last line is a torn or unfinished write."""
@@ -77,6 +96,8 @@ class Journal:
                     return
                 if record["n"] != self._records:
                     raise self._damage("records are missing or out of order here")
+                if self._records == 0 and record.get("format", FORMAT) < FORMAT:
+                    self._old_header_at = self._end
                 self._pass(line)
                 self._records += 1
                 yield record
@@ -113,6 +134,7 @@ class Journal:
         if self._descriptor is None:
             raise StorageError(f"cannot write {self.path} after an earlier failure")
         try:
+            self._upgrade()
             written = 0
             while written < len(data):
                 written += os.write(self._descriptor, data[written:])
@@ -126,6 +148,17 @@ class Journal:
                 self.close()
             raise StorageError(f"cannot write {self.path}: {error.strerror}") from None
         self._end += len(data)
+
+    def _upgrade(self) -> None:
+        """Before new kinds of record follow, make sure that an older release refuses them.
+
+        The header keeps its length and lies within one sector, so it is never half written.
+        """
+        if self._old_header_at is not None:
+            with self.path.open("r+b", buffering=0) as file:
+                os.pwrite(file.fileno(), _header(FORMAT), self._old_header_at)
+                _sync(file.fileno())
+            self._old_header_at = None
 
     def _pass(self, line: bytes) -> None:
         self._end += len(line)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict
@@ -53,6 +54,7 @@ class Learner:
         self.spec = Spec.model_validate(view.ledger.setup["spec"])
         self._search: Search | None = None
         self._position = 0
+        self._revision = view.ledger.revision
         self.long_work: Callable[[], AbstractContextManager[None]] = nullcontext
         """Wraps all use of the search, so that a driver can break it off."""
 
@@ -61,7 +63,9 @@ class Learner:
         """The search, told all that the journal holds. After any error it is built anew."""
         try:
             search, self._search = self._search, None
-            with one_thread(), self.long_work():
+            if self._revision != self._ledger.revision:
+                search, self._revision = None, self._ledger.revision
+            with one_thread(), warnings.catch_warnings(action="ignore"), self.long_work():
                 search = self._caught_up(search or self._restored())
                 yield search
             self._search = search
@@ -104,6 +108,7 @@ class Learner:
             "steps": self._position,
             "digest": self._ledger.steps[-1].digest if self._position else 0,
             "search": [self._ledger.setup["search"], self._ledger.search_began],
+            "revision": self._ledger.revision,
             "code": _code_fingerprint(),
             "summary": summary,
         }
@@ -143,12 +148,12 @@ class Learner:
         if entry is None:
             if own:
                 search.algorithm.extend()
-        elif step.call == "propose":
-            if own:
+        elif step.call in ("propose", "expect"):
+            if own and step.call == "propose":
                 return search.propose(entry.number, step.left, step.slots) == entry.params
-            if entry in self._ledger.unfinished:
+            if own or entry in self._ledger.unfinished:
                 search.expect(entry.number, entry.params)
-        elif entry.status == "crashed":
+        elif entry.status == "crashed" or entry.reopened:
             search.observe(entry.number, entry.params, None)
         elif entry.value is not None:
             search.observe(entry.number, entry.params, entry.outputs)

@@ -2,68 +2,14 @@
 
 import zlib
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
 
 from tunekit.problem.goal import Goal
-from tunekit.record.journal import Record
+from tunekit.record.crashes import Crashes
+from tunekit.record.doubts import Doubts
+from tunekit.record.entry import Confirmation, Entry, Former, Outage, Status, Step
+from tunekit.record.journal import Record, lasting_checksum
 
-Status = Literal["pending", "running", "interrupted", "ok", "crashed"]
-
-
-@dataclass(slots=True, eq=False)
-class Entry:
-    """One trial, of the search or of a confirmation."""
-
-    number: int
-    params: dict[str, Any]
-    seed: int | None
-    origin: Literal["search", "import", "confirm"] = "search"
-    status: Status = "pending"
-    outputs: dict[str, float] = field(default_factory=dict)
-    value: float | None = None
-    """None for a crash, and for a kept result that lacks what the present objective needs."""
-    error: str | None = None
-    started: float | None = None
-    runtime: float | None = None
-    slot: int | None = None
-    retries: int = 0
-    launch: Record | None = None
-    """The record of the attempt that is under way."""
-
-    @property
-    def confirming(self) -> bool:
-        return self.origin == "confirm"
-
-    @property
-    def address(self) -> Record:
-        """The fields by which a record names this trial."""
-        return (
-            {"trial": self.number, "confirm": True} if self.confirming else {"trial": self.number}
-        )
-
-
-class Step(NamedTuple):
-    """One call that the search has had, or is due."""
-
-    call: Literal["propose", "observe", "extend"]
-    digest: int
-    """Of the journal up to here: it ties a state file to this very history."""
-    entry: Entry | None = None
-    left: int | None = None
-    slots: int = 1
-
-
-@dataclass
-class Confirmation:
-    """One round of `tunekit confirm`: for each setting, its runs in the order of the seeds."""
-
-    recommendation: list[Entry]
-    start: list[Entry]
-
-    @property
-    def entries(self) -> list[Entry]:
-        return sorted(self.recommendation + self.start, key=lambda entry: entry.number)
+__all__ = ["Confirmation", "Entry", "Ledger", "Outage", "Step"]
 
 
 class Ledger:
@@ -76,6 +22,7 @@ class Ledger:
         self.trials: dict[int, Entry] = {}
         self.confirm_runs: dict[int, Entry] = {}
         self.confirmations: list[Confirmation] = []
+        self.probes: dict[int, Entry] = {}
         self.unfinished: dict[Entry, None] = {}
         """An ordered set of the entries that still need a result."""
         self.counts: Counter[str] = Counter()
@@ -88,6 +35,10 @@ class Ledger:
         self.steps: list[Step] = []
         self.search_began = 0
         """The steps before this one were proposed under other settings."""
+        self.revision = 0
+        """Goes up whenever earlier steps change, so that a search must be told them anew."""
+        self.crashes = Crashes()
+        self.doubts = Doubts()
         self.best: Entry | None = None
         self.last_crash: Entry | None = None
         self.crashes_in_a_row = 0
@@ -96,7 +47,7 @@ class Ledger:
         self._digest = 0
 
     def apply(self, record: Record) -> None:
-        self._digest = zlib.crc32(record["crc"].encode(), self._digest)
+        self._digest = zlib.crc32(lasting_checksum(record), self._digest)
         self.seconds = record.get("clock", self.seconds)
         self.last_written = record.get("time", self.last_written)
         if handler := getattr(self, f"_on_{record['event']}", None):
@@ -105,7 +56,15 @@ class Ledger:
     @property
     def waiting(self) -> int:
         """How many of the search's trials have no result yet."""
-        return sum(not entry.confirming for entry in self.unfinished)
+        return sum(entry.is_trial for entry in self.unfinished)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.doubts.found.values())
+
+    @property
+    def outages(self) -> list[Outage]:
+        return self.crashes.outages
 
     def pace(self, slots: int) -> float | None:
         """The seconds of campaign time that a trial has taken so far."""
@@ -113,20 +72,51 @@ class Ledger:
 
     def _on_setup(self, record: Record) -> None:
         if self.setup.get("search") != record["search"]:
-            self.search_began = len(self.steps)
+            self._begin_search()
+        for number, outputs, value in record.pop("revised", ()):  # Format 1
+            if entry := self.trials.get(number):
+                entry.outputs, entry.value = outputs, value
+        self._revise(record.pop("reread", []))
         if record["budget_raised"]:
             self.steps.append(Step("extend", self._digest))
         self.setup, self.end, self.goal = record, {}, Goal.of_setup(record)
-        for number, outputs, value in record.pop("revised"):
-            if entry := self.trials.get(number):
-                entry.outputs, entry.value = outputs, value
         self.best = None
         for entry in self.trials.values():
             if record.get("assumed"):
                 entry.params = record["assumed"] | entry.params
             self._rank(entry)
+        self.doubts.review(record, self.goal, self.trials.values())
+
+    def _revise(self, results: list[Record]) -> None:
+        for result in results:
+            if entry := self._find(result):
+                before = entry.status, entry.value
+                self._set_result(entry, result)
+                entry.former = tuple(Former(*former) for former in result["former"])
+                if entry.is_trial and (entry.status, entry.value) != before:
+                    self._begin_search()
+        if results:
+            self.revision += 1
+            self._find_last_crash()
+            self.confirmations = [
+                confirmation
+                for confirmation in self.confirmations
+                if not any(e.status == "ok" and e.value is None for e in confirmation.entries)
+            ]
+
+    def _begin_search(self) -> None:
+        """From here on, the search takes all earlier results for another's."""
+        self.search_began = len(self.steps)
+        self.crashes.close()
+
+    def _on_warning(self, record: Record) -> None:
+        self.doubts.record(record)
 
     def _on_trial(self, record: Record) -> None:
+        if earlier := self.trials.get(record["trial"]):
+            # The record of an outage was lost to damage.
+            self._forget(earlier)
+            self._drop_steps(earlier, "propose", "expect", "observe")
         entry = self._add(Entry(record["trial"], record["params"], record["seed"]))
         self.steps.append(Step("propose", self._digest, entry, record["left"], record["slots"]))
 
@@ -148,15 +138,73 @@ class Ledger:
         if entry := self._find(record):
             self._move(entry, "running")
             entry.launch, entry.started, entry.slot = record, record["time"], record["slot"]
+            entry.launched_in, entry.met_outage = record["n"], False
+            if entry.origin == "probe":
+                self.unfinished[entry] = None
 
     def _on_retry(self, record: Record) -> None:
         if entry := self._find(record):
             self._move(entry, "pending")
-            entry.retries += 1
+            entry.retries, entry.last_crashed = entry.retries + 1, record["time"]
+
+    def _on_reopen(self, record: Record) -> None:
+        for entry in self._crashed(record["trials"]):
+            self._reopen(entry, "pending")
+            entry.reopened = True
+        self.crashes.close()
+        self.crashes_in_a_row = 0
+        self._find_last_crash()
+
+    def _on_probe(self, record: Record) -> None:
+        # It is unfinished only while it runs: one that was interrupted is not taken up again.
+        self.probes[record["trial"]] = Entry(
+            record["trial"], record["params"], record["seed"], "probe", runs_as=record["runs_as"]
+        )
+
+    def _on_outage(self, record: Record) -> None:
+        if probe := self._find(record):
+            self._finish(probe, {"outputs": {}, "value": None, "error": record["error"]})
+        taken_back = self._crashed(record["trials"])
+        self.crashes.note_outage(record, taken_back)
+        self.crashes_in_a_row = 0
+        if taken_back:
+            self._rewind(taken_back)
+        for entry in self.unfinished:
+            entry.met_outage, entry.retries = True, 0
+
+    def _rewind(self, crashes: list[Entry]) -> None:
+        """Take the search back to just before the first of these crashes.
+
+        Trials that it proposed later are dropped, and their numbers used again. Those that cannot
+        be, as a run is under way, stay as if another had proposed them.
+        """
+        for entry in crashes:
+            if entry.runtime is not None:
+                self.timed_runs -= 1
+                self.run_seconds -= entry.runtime
+            self._reopen(entry, "interrupted")
+        void = {("observe", entry) for entry in crashes}
+        first = next(n for n, step in enumerate(self.steps) if (step.call, step.entry) in void)
+        later = [step for step in self.steps[first:] if (step.call, step.entry) not in void]
+        misled = {step.entry for step in later if step.call in ("propose", "expect")}
+        while (last := self.trials.get(self.next_number - 1)) and last in misled:
+            if last not in self.unfinished or last.status == "running":
+                break
+            self._forget(last)
+            self.next_number -= 1
+        self.steps[first:] = [
+            step._replace(call="expect") if step.call == "propose" else step
+            for step in later
+            if step.entry is None or step.entry.number in self.trials
+        ]
+        self.revision += 1
+        self._find_last_crash()
 
     def _on_interrupt(self, record: Record) -> None:
         if entry := self._find(record):
             self._move(entry, "interrupted")
+            if entry.origin == "probe":
+                self.unfinished.pop(entry, None)
 
     def _on_withdraw(self, record: Record) -> None:
         if entry := self._find(record):
@@ -167,17 +215,20 @@ class Ledger:
 
     def _on_result(self, record: Record) -> None:
         entry = self._find(record)
-        if entry is None and not record.get("confirm"):
+        if entry is None and not record.get("confirm") and not record.get("probe"):
             # A result repeats its setting, so that it can be salvaged without the trial's record.
             entry = self._add(Entry(record["trial"], record["params"], record["seed"]))
         if entry is None:
             return
+        again = entry.reopened
         self._finish(entry, record)
         entry.started, entry.runtime = record["started"], record["runtime"]
-        if entry.runtime is not None:
+        if entry.runtime is not None and entry.origin != "probe":
             self.timed_runs += 1
             self.run_seconds += entry.runtime
-        if not entry.confirming:
+        if not entry.confirming and not again:
+            self.crashes.note(entry, record)
+        if entry.is_trial and not again:
             self.crashes_in_a_row = 0 if entry.status == "ok" else self.crashes_in_a_row + 1
 
     def _on_import(self, record: Record) -> None:
@@ -185,12 +236,22 @@ class Ledger:
             self._finish(self._add(Entry(number, row["params"], row["seed"], "import")), row)
 
     def _on_end(self, record: Record) -> None:
-        self.end = record
+        self.end, self.crashes.down = record, False
+        if record["state"] != "stopped":
+            self.crashes.close()
         if record["state"] == "aborted":
             self.crashes_in_a_row = 0
 
     def _find(self, record: Record) -> Entry | None:
-        return (self.confirm_runs if record.get("confirm") else self.trials).get(record["trial"])
+        runs = self.probes if record.get("probe") else self.trials
+        return (self.confirm_runs if record.get("confirm") else runs).get(record["trial"])
+
+    def _crashed(self, numbers: list[int]) -> list[Entry]:
+        return [e for n in numbers if (e := self.trials.get(n)) and e.status == "crashed"]
+
+    def _find_last_crash(self) -> None:
+        observed = (step.entry for step in reversed(self.steps) if step.call == "observe")
+        self.last_crash = next((e for e in observed if e and e.status == "crashed"), None)
 
     def _add(self, entry: Entry) -> Entry:
         self.unfinished[entry] = None
@@ -204,28 +265,56 @@ class Ledger:
         self.end = {}
         return entry
 
+    def _forget(self, entry: Entry) -> None:
+        del self.trials[entry.number]
+        self.unfinished.pop(entry, None)
+        self.counts[entry.status] -= 1
+        self.used -= 1
+
+    def _drop_steps(self, entry: Entry, *calls: str) -> None:
+        self.steps[:] = [s for s in self.steps if s.entry is not entry or s.call not in calls]
+        self.revision += 1
+        self._begin_search()
+
     def _move(self, entry: Entry, status: Status) -> None:
-        if not entry.confirming:
+        if entry.is_trial:
             self.counts[entry.status] -= 1
             self.counts[status] += 1
+        if not entry.confirming:
             self.end = {}
         entry.status, entry.launch = status, None
 
-    def _finish(self, entry: Entry, result: Record) -> None:
+    def _reopen(self, entry: Entry, status: Status) -> None:
+        self._move(entry, status)
+        entry.error = entry.runtime = entry.last_crashed = None
+        entry.retries, entry.former = 0, ()
+        self.unfinished[entry] = None
+
+    def _set_result(self, entry: Entry, result: Record) -> None:
         self._move(entry, "ok" if result["error"] is None else "crashed")
-        entry.outputs, entry.value, entry.error = (
-            result["outputs"],
-            result["value"],
-            result["error"],
-        )
+        entry.outputs, entry.value = result["outputs"], result["value"]
+        entry.error, entry.counts = result["error"], result.get("counts")
+
+    def _finish(self, entry: Entry, result: Record) -> None:
+        observed = entry.reopened or entry not in self.unfinished
+        self._set_result(entry, result)
+        # Format 1 has only the reason to tell a timeout by.
+        entry.timed_out = result.get("timed_out", (entry.error or "").startswith("timeout"))
+        entry.reopened = False
         self.unfinished.pop(entry, None)
-        if not entry.confirming:
-            self.steps.append(Step("observe", self._digest, entry))
-            self._rank(entry)
-            if entry.status == "crashed":
-                self.last_crash = entry
+        if not entry.is_trial:
+            return
+        if entry.status == "crashed":
+            self.last_crash = entry
+            if observed:
+                return
+        elif observed:
+            self._drop_steps(entry, "observe")
+        self.steps.append(Step("observe", self._digest, entry))
+        self._rank(entry)
+        self.doubts.note(entry, self.goal)
 
     def _rank(self, entry: Entry) -> None:
-        best = self.best.value if self.best else None
-        if entry.value is not None and self.goal.better(entry.value, best):
+        best, value = self.best.value if self.best else None, entry.value
+        if value is not None and self.goal.can_model(value) and self.goal.better(value, best):
             self.best = entry

@@ -4,10 +4,8 @@ import hashlib
 import json
 import os
 from dataclasses import asdict
-from typing import Any
 
 from tunekit import __version__
-from tunekit.errors import ReadError
 from tunekit.problem.space import Space, Value
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
@@ -50,6 +48,7 @@ def setup_record(
         "outputs": list(spec.outputs),
         "budget": spec.budget.model_dump(mode="json"),
         "parallel": spec.parallel,
+        "warnings": list(source.warnings),
     }
 
 
@@ -58,7 +57,7 @@ def consequences(spec: Spec, ledger: Ledger) -> Record:
     earlier = ledger.setup
     raised = bool(earlier) and is_raised(Budget.model_validate(earlier["budget"]), spec.budget)
     assumed = {name: v for name, v in added_parameters(spec, ledger).items() if v is not None}
-    return {"budget_raised": raised, "revised": _revised_values(spec, ledger), "assumed": assumed}
+    return {"budget_raised": raised, "assumed": assumed}
 
 
 def added_parameters(spec: Spec, ledger: Ledger) -> dict[str, Value | None]:
@@ -69,38 +68,9 @@ def added_parameters(spec: Spec, ledger: Ledger) -> dict[str, Value | None]:
     return {n: None if axis.start is None else starts[n] for n, axis in added.axes.items()}
 
 
-def changes_of_meaning(old: dict[str, str], new: dict[str, str]) -> list[str]:
-    """One line for each thing that makes new results unlike the old ones."""
-    return [
-        f"{label}: {old.get(label, '(none)')} -> {new.get(label, '(none)')}"
-        for label in {**old, **new}
-        if old.get(label) != new.get(label)
-    ]
-
-
 def only_failed_before(setup: Record, ledger: Ledger) -> bool:
     """Whether the earlier trials are crashes that the user has probably mended since."""
     if ledger.counts["ok"] or not ledger.counts["crashed"] or ledger.counts["running"]:
         return False
     edited = {**setup["spec"], "budget": None} != {**ledger.setup["spec"], "budget": None}
     return edited or ledger.end.get("state") == "aborted"
-
-
-def _revised_values(spec: Spec, ledger: Ledger) -> list[list[Any]]:
-    """The kept results whose value differs under the present objective."""
-    goal = spec.objective.goal(spec.binary)
-    revised = []
-    for entry in ledger.trials.values():
-        if entry.status != "ok":
-            continue
-        outputs = entry.outputs
-        if len(outputs) == 1 == len(spec.outputs):
-            # The only output may have been renamed.
-            outputs = dict(zip(spec.outputs, outputs.values(), strict=True))
-        try:
-            value = goal.value(outputs)
-        except ReadError:
-            value = None
-        if (outputs, value) != (entry.outputs, entry.value):
-            revised.append([entry.number, outputs, value])
-    return revised

@@ -70,6 +70,7 @@ class View:
             0 < position <= len(steps)
             and steps[position - 1].digest == label.get("digest")
             and label.get("search") == [self.ledger.setup["search"], self.ledger.search_began]
+            and label.get("revision", 0) == self.ledger.revision
         )
 
     def spec_path(self) -> Path | None:

@@ -31,9 +31,9 @@ def listening(batch: bool, live: bool = True) -> Iterator[Listener]:
 
 def driver_status(driver: Driver) -> dict[str, Any]:
     status = status_of(driver.campaign.view, driver.state, driver.summary, driver.campaign.seconds)
-    remarks = {a.entry.number: a.executor.remark(a.job) for a in driver.attempts.live.values()}
+    remarks = {a.entry.slot: a.executor.remark(a.job) for a in driver.attempts.live.values()}
     for run in status["running"]:
-        run["remark"] = remarks.get(run["trial"])
+        run["remark"] = remarks.get(run["slot"]) or run["remark"]
     return {**status, "reason": driver.reason}
 
 

@@ -10,20 +10,27 @@ from tunekit.reading.tail import last_lines, printable
 from tunekit.record.ledger import Entry
 from tunekit.report.words import counted, duration, number
 from tunekit.simulator.run import STDERR, STDOUT
+from tunekit.simulator.steps import as_written
 
 _MOST_FILES_SHOWN = 15
+_READING_WORTH_NAMING = 0.1
 
 
 def trial_lines(entry: Entry, folder: Path, log_lines: int) -> Iterator[str]:
     yield f"trial {entry.number}: {entry.status}" + (f" ({entry.error})" if entry.error else "")
     yield from _section("parameters", _assignments(entry.params))
     yield from _section("outputs", _assignments(entry.outputs))
+    former = [f"{old.name} = {number(old.value, 15)}" for old in entry.former]
+    yield from _section("outputs as they were read before the spec was edited", former)
     facts = {
+        "timed out": "its outputs are those of `on_timeout`"
+        if entry.timed_out and entry.status == "ok"
+        else None,
         "value": None if entry.value is None else number(entry.value, 15),
         "seed": entry.seed,
         "run time": entry.runtime and duration(entry.runtime),
         "retries": entry.retries or None,
-        "command": read_command(folder),
+        "command": as_written(read_command(folder) or "") or None,
         "folder": folder if folder.is_dir() else "none (imported, told by hand, or not kept)",
     }
     yield from (printable(f"{name}: {fact}") for name, fact in facts.items() if fact is not None)
@@ -34,23 +41,26 @@ def trial_lines(entry: Entry, folder: Path, log_lines: int) -> Iterator[str]:
 def check_lines(check: Check) -> Iterator[str]:
     run, spec = check.run, check.run.source.spec
     yield from _section("parameters (the start, or the centre)", _assignments(run.params))
-    yield printable(f"command: {read_command(run.folder)}")
+    yield printable(f"command: {as_written(read_command(run.folder) or '')}")
     yield f"runs in: {run.workdir} (workdir: {spec.runs_in})"
     yield f"kept in: {run.folder}"
     yield from _section("files given", _files(check.inputs, run.folder))
     yield from _section("files written", _files(check.written, run.folder))
     yield from _section("outputs", list(_explanations(check)))
+    yield from (printable(f"warning: {warning}") for warning in check.warnings)
     if check.error is not None:
         yield f"the run gave no result:\n{describe_crash(run, check.error)}"
         return
     yield f"objective: {number(check.value, 15)}"
-    yield f"time: {duration(check.runtime)} for this run{_forecast(check)}"
+    slow = check.reading_time >= _READING_WORTH_NAMING
+    reading = f" and {duration(check.reading_time)} to read it" * slow
+    yield f"time: {duration(check.runtime)} for this run{reading}{_forecast(check)}"
 
 
 def _explanations(check: Check) -> Iterator[str]:
     for found in check.explanations:
         yield (
-            f"{found.name} = {number(found.value, 15)}"
+            f"{found.name} = {number(found.value, 15)}{f' ({found.note})' if found.note else ''}"
             if found.error is None
             else f"{found.name}: {found.error}"
         )
@@ -62,12 +72,19 @@ def _explanations(check: Check) -> Iterator[str]:
             yield from (
                 f"      {found.source}:{line.number}: {line.text}" for line in found.nearest
             )
+    spec, read = check.run.source.spec, {found.name for found in check.explanations}
+    for name, value in check.outputs.items():
+        if name not in read:
+            given = check.timed_out and name in spec.on_timeout
+            origin = "the run timed out" if given else spec.outputs[name].formula
+            yield f"{name} = {number(value, 15)} ({origin})"
 
 
 def _forecast(check: Check) -> str:
     spec = check.run.source.spec
     slots, trials, limit = spec.parallel or 1, spec.budget.trials, spec.budget.time
-    pace = max(check.runtime, 1e-3) / slots
+    # The driver reads one run at a time, however many slots there are.
+    pace = max((check.runtime + check.reading_time) / slots, check.reading_time, 1e-3)
     lead = f"; on {counted(slots, 'slot')}, the budget of"
     if limit and (trials is None or limit < trials * pace):
         return f"{lead} {duration(limit)} allows about {round(limit / pace)} trials"

@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from tunekit.executors.queued import running_since
 from tunekit.record.ledger import Entry, Ledger
 from tunekit.record.view import View
 from tunekit.report.words import quantity
@@ -15,11 +16,19 @@ def status_of(
 ) -> dict[str, Any]:
     """`seconds` is the campaign time so far, where the caller knows it better than the journal."""
     ledger, now = view.ledger, time.time()
-    running = [entry for entry in ledger.unfinished if entry.status == "running"]
+    launched = {
+        entry: running_since(view.folder.trial(entry.number, entry.origin), entry.launch)
+        for entry in ledger.unfinished
+        if entry.launch
+    }
+    counts = {status: ledger.counts[status] for status in _STATUSES}
+    if queued := sum(entry.is_trial and since is None for entry, since in launched.items()):
+        counts |= {"running": counts["running"] - queued, "queued": queued}
+    down = ledger.crashes.down and state == "running"
     if seconds is None:
-        seconds = ledger.seconds + (
-            max(0.0, now - ledger.last_written) if state == "running" else 0
-        )
+        ticking = state == "running" and not down
+        seconds = ledger.seconds + (max(0.0, now - ledger.last_written) if ticking else 0)
+    ages = [now - since for entry, since in launched.items() if since and entry.origin != "probe"]
     crash = ledger.last_crash
     return {
         "name": view.folder.name,
@@ -28,27 +37,35 @@ def status_of(
         "algorithm": ledger.setup["algorithm"],
         "goal": ledger.setup["goal"],
         "quantity": quantity(ledger.setup),
-        "trials": {status: ledger.counts[status] for status in _STATUSES},
+        "trials": counts,
         "budget": ledger.setup["budget"],
         "budget_used": ledger.used - ledger.waiting,
         "seconds": round(seconds, 3),
-        "seconds_left": _seconds_left(ledger, running, seconds, now)
-        if state == "running"
+        "seconds_left": _seconds_left(ledger, ages, seconds)
+        if state == "running" and not down
         else None,
         "best": summary.get("best"),
         "best_observed": ledger.best
         and {"trial": ledger.best.number, "params": ledger.best.params, "value": ledger.best.value},
         "details": summary.get("details", {}),
-        "running": [
-            {
-                "trial": e.number,
-                "params": e.params,
-                "slot": e.slot,
-                "seconds": round(now - (e.started or now), 3),
-            }
-            for e in running
-        ],
+        "running": [_run_row(entry, since, now) for entry, since in launched.items()],
+        "outage": {"seconds": round(now - outage.began, 3), "error": outage.error}
+        if (outage := ledger.outages[-1] if down else None)
+        else None,
+        "warnings": ledger.warnings,
         "last_crash": crash and {"trial": crash.number, "error": crash.error},
+    }
+
+
+def _run_row(entry: Entry, since: float | None, now: float) -> dict[str, Any]:
+    probe = "a setting that worked, to test for an outage" if entry.origin == "probe" else None
+    return {
+        "trial": entry.number if entry.runs_as is None else entry.runs_as,
+        "params": entry.params,
+        "slot": entry.slot,
+        "seconds": round(max(0.0, now - (since or now)), 3),
+        "queued": since is None,
+        "remark": "queued" if since is None else probe,
     }
 
 
@@ -65,14 +82,15 @@ def trial_row(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _seconds_left(ledger: Ledger, running: list[Entry], seconds: float, now: float) -> float | None:
+def _seconds_left(ledger: Ledger, ages: list[float], seconds: float) -> float | None:
+    """`ages` are those of the runs under way."""
     budget, limits = ledger.setup["budget"], []
     if budget["time"]:
         limits.append(budget["time"] - seconds)
     if budget["trials"] and (run_time := ledger.pace(1)):
         finished = ledger.used - ledger.waiting
-        spent = sum(min(now - (entry.started or now), run_time) for entry in running)
-        by_runs = ((budget["trials"] - finished) * run_time - spent) / max(1, len(running))
+        spent = sum(min(age, run_time) for age in ages)
+        by_runs = ((budget["trials"] - finished) * run_time - spent) / max(1, len(ages))
         # Short runs are outweighed by the time between them.
         by_clock = (budget["trials"] - ledger.used) * ledger.seconds / ledger.timed_runs
         limits.append(by_clock if run_time < 1 else by_runs)

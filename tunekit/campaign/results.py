@@ -1,0 +1,58 @@
+"""What a run amounts to, in the fields of the journal. `run` and `check` judge it alike."""
+
+from dataclasses import replace
+
+from tunekit.errors import ReadError
+from tunekit.executors.base import Exited, Killed
+from tunekit.problem.goal import Goal
+from tunekit.record.journal import Record
+from tunekit.simulator.derived import after_timeout, complete
+from tunekit.simulator.outputs import MissingOutput, read_run
+from tunekit.simulator.run import Run
+from tunekit.simulator.steps import check_all_ran, in_step
+from tunekit.spec.outputs import OutputSpec
+
+
+def success(outputs: dict[str, float], goal: Goal) -> Record:
+    """Raises `ReadError` if the outputs give the objective no value."""
+    return {"outputs": outputs, "value": goal.value(outputs), "error": None}
+
+
+def crash(reason: str) -> Record:
+    return {"outputs": {}, "value": None, "error": reason}
+
+
+def result_of(run: Run, ending: Exited | Killed, goal: Goal, patient: bool) -> Record | None:
+    """None if an output is missing and the caller is `patient`, as it may yet arrive."""
+    spec = run.source.spec
+    if isinstance(ending, Killed):
+        return _killed(run, ending, goal) | ({"timed_out": True} if ending.timed_out else {})
+    try:
+        check_all_ran(spec, run.folder, ending.code)
+        reading = read_run(run, ending.code, ending.runtime)
+        result = success(complete(spec, run.params, reading.outputs), goal)
+    except ReadError as error:
+        if patient and isinstance(error, MissingOutput):
+            return None
+        failed = ending.code not in spec.exit_codes
+        return crash(f"{error}{in_step(spec, run.folder) if failed else ''}")
+    return result | ({"counts": reading.counts} if reading.counts else {})
+
+
+def _killed(run: Run, ending: Killed, goal: Goal) -> Record:
+    spec = run.source.spec
+    reason = ending.reason + in_step(spec, run.folder)
+    try:
+        outputs = after_timeout(spec, run.params) if ending.timed_out else None
+        return crash(reason) if outputs is None else success(outputs, goal)
+    except ReadError as error:
+        return crash(f"{reason}; {error}")
+
+
+def with_outputs(run: Run, outputs: dict[str, OutputSpec]) -> Run:
+    """The same run, to be read for these outputs only."""
+    spec = run.source.spec
+    # These say which exit codes are no crash.
+    by_code = {name: output for name, output in spec.outputs.items() if output.failure}
+    narrowed = spec.model_copy(update={"outputs": by_code | outputs})
+    return replace(run, source=replace(run.source, spec=narrowed))
