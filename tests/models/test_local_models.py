@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import approx_fprime, lsq_linear
 
 from tunekit.models.main_effects import MainEffects
-from tunekit.models.metric_process import MetricProcess, Shape, _Posterior
+from tunekit.models.metric_process import MetricProcess, _Misfit
 from tunekit.models.newton import newton_step
 from tunekit.models.step_shape import StepShape
 from tunekit.models.taylor import TaylorModel
@@ -46,43 +46,57 @@ def test_a_newton_step_is_exact_on_a_bowl_and_refused_on_a_saddle_or_on_scatter(
 def test_taylor_slopes_come_from_the_nearest_runs_whatever_lies_far_away(rng):
     x = np.vstack([np.zeros(3), 1e-6 * rng.normal(size=(4, 3)), rng.normal(size=(15, 3))])
     slopes = rng.normal(size=(2, 3))
-    model = TaylorModel(x, np.sin(x @ slopes.T), 1.0, noisy=False)
+    model = TaylorModel(3, noisy=False).fit(x, np.sin(x @ slopes.T))
     assert model.jacobian(x[0]) == pytest.approx(slopes, abs=1e-4)
 
 
 def test_taylor_finds_each_outputs_noise(rng):
     x = rng.random((120, 2))
-    model = TaylorModel(x, x + [0.003, 0.1] * rng.normal(size=x.shape), 0.7, noisy=True)
+    model = TaylorModel(2, noisy=True).fit(x, x + [0.003, 0.1] * rng.normal(size=x.shape))
     assert np.sqrt(model.nuggets * model.sizes) == pytest.approx([0.003, 0.1], rel=0.3)
-    assert (np.abs(model.mean(x) - x) < 4 * np.sqrt(model.variance(x))).all()
+    assert (np.abs(model.mean(x) - x) < 4 * np.sqrt(model.marginal(x)[1])).all()
 
 
 def test_the_metric_process_has_the_right_gradients(rng):
     x = rng.normal(size=(20, 3))
     losses = np.abs(x).sum(axis=1)
-    posterior = _Posterior(x, np.log1p(losses), Shape.plain(3))
+    posterior = _Misfit(x, losses, MetricProcess(3))
     change = 0.3 * rng.normal(size=posterior.size)
     numeric = approx_fprime(change, lambda change: posterior(change)[0], 1e-6)
     assert posterior(change)[1] == pytest.approx(numeric, abs=2e-3)
 
-    process, z = MetricProcess(x, losses, Shape.plain(3), 1), rng.normal(size=3)
-    numeric = approx_fprime(z, lambda z: np.ravel(process.predict(z[None])), 1e-6)
-    assert np.array(process.slopes(z)[2:]) == pytest.approx(numeric, abs=1e-3)
+    process, at = MetricProcess(3).fit(x, losses), rng.normal(size=3)
+    numeric = approx_fprime(at, lambda at: np.ravel(process.marginal(at[None])) ** [1, 0.5], 1e-6)
+    slopes = np.array(process.slopes(process.place(at))[2:]) @ process.metric.T
+    assert slopes == pytest.approx(numeric, abs=1e-3)
+
+
+@pytest.mark.parametrize("model", [MetricProcess(3), MainEffects(), TaylorModel(3, noisy=False)])
+def test_a_pending_run_lessens_the_doubt_there_and_keeps_the_mean(rng, model):
+    x, at = rng.random((8, 3)), rng.random((2, 3))
+    y = np.sin(3 * x).sum(axis=1, keepdims=isinstance(model, TaylorModel))
+    before = model.fit(x, y)
+    mean, variance = before.marginal(at)
+    after = before.with_pending(at).marginal(at)
+    assert after[0] == pytest.approx(mean)
+    assert (after[1] < variance).all()
+    assert before.marginal(at)[1] == pytest.approx(variance)
 
 
 @pytest.mark.parametrize("scale", [1, 1e-8])
 def test_the_metric_process_learns_a_valleys_direction_at_any_magnification(rng, scale):
     x = rng.normal(size=(30, 2))
     losses = np.hypot(10 * (x[:, 0] - x[:, 1]), x[:, 0] + x[:, 1])
-    metric = MetricProcess(scale * x, scale * losses, Shape.plain(2), 10).metric
+    metric = MetricProcess(2).fit(scale * x, scale * losses, effort=10).metric
     assert np.linalg.norm([1, -1] @ metric) > 4 * np.linalg.norm([1, 1] @ metric)
 
 
 def test_main_effects_find_an_axis_minimum_from_runs_that_are_all_far_from_it(rng):
     x, places = rng.random((60, 5)), np.linspace(0, 1, 101)
-    model = MainEffects(x, np.sum(np.cos(9 * x) + x, axis=1))
+    model = MainEffects().fit(x, np.sum(np.cos(9 * x) + x, axis=1))
     for axis in range(5):
-        assert places[model.along(axis, places)[0].argmin()] == pytest.approx(0.337, abs=0.03)
+        line = np.where(np.arange(5) == axis, places[:, None], x[0])
+        assert places[model.mean(line).argmin()] == pytest.approx(0.337, abs=0.03)
 
 
 def test_a_step_shape_learns_to_step_along_a_valley(rng):

@@ -1,61 +1,62 @@
-"""Losses as a sum of one curve for each axis. Whatever that leaves out counts as noise.
+"""Losses as a sum of one curve for each feature. Whatever that leaves out counts as noise.
 
-Where axes hardly interact, every run tells of every curve, however far it lies from the others.
+The covariance is 1 + mean_j matern52(((x_j - x'_j) / length)^2). Where axes hardly interact, every
+run tells of every curve, however far it lies from the others.
 """
 
 import numpy as np
 
-from tunekit.models.gaussian_process import inverse_root
+from tunekit.models.kernel import matern52
+from tunekit.models.model import Model, Posterior
+from tunekit.models.solve import Solve
 from tunekit.problem.space import Array
 
-_WAVES = np.arange(24)
-_CORNERS = (1.5, 4.0, 12.0)
-"""The numbers of half waves beyond which a curve's spectrum may fade."""
-_NUGGETS = (1e-3, 0.03, 0.5)
-_HIGHEST = 30.0
+_LENGTHS = (0.42, 0.16, 0.053)  # curves with about one, two and six dips
+_NUGGETS = (2e-4, 6e-3, 0.1)  # from almost no interactions to strong ones
+_HIGHEST = 30.0  # times the median excess: a higher loss says no more
 
 
-def _basis(x: Array) -> Array:
-    angles = np.pi * x[..., None] * _WAVES
-    return np.concatenate([np.cos(angles), np.sin(angles)], axis=-1)
+class MainEffects(Model):
+    """Keeps nothing: each fit takes the likeliest length and nugget."""
 
-
-def _spectrum(corner: float, dim: int) -> Array:
-    power = (1 + (_WAVES / corner) ** 2) ** -2.5
-    return np.tile(power / power.sum() / dim, 2)
-
-
-def _misfit(whiten: Array, y: Array) -> float:
-    return float(len(y) / 2 * np.log(np.sum((whiten @ y) ** 2)) - np.log(whiten.diagonal()).sum())
-
-
-class MainEffects:
-    """Models how far losses lie above their least, in any unit. They must not all be equal."""
-
-    def __init__(self, x: Array, losses: Array) -> None:
-        excess = losses - losses.min()
+    def fit(self, x: Array, y: Array) -> "Curves":
+        """The losses must not all be equal. The least becomes 0, and the median about 1."""
+        excess = y - y.min()
         typical = np.median(excess[excess > 0])
         y = np.minimum(excess, _HIGHEST * typical) / typical
-        basis = _basis(x)
-        fits = []
-        for corner in _CORNERS:
-            spectrum = _spectrum(corner, x.shape[1])
-            weighted = (basis * spectrum).reshape(len(x), -1)
-            covariance = weighted @ basis.reshape(len(x), -1).T + 1
+        first, second = np.triu_indices(len(x), 1)
+        squared, fits = (x[first] - x[second]) ** 2, []
+        for length in _LENGTHS:
+            covariance = np.full((len(x), len(x)), 2.0)
+            pairs = 1 + matern52(squared / length**2)[0].mean(axis=1)
+            covariance[first, second] = covariance[second, first] = pairs
             # The higher a loss, the less it needs to fit.
-            fits += [
-                (inverse_root(covariance + np.diag(nugget * (0.2 + y**2))), weighted, 0.2 * nugget)
-                for nugget in _NUGGETS
-            ]
-        self._whiten, self._weighted, self._noise = min(fits, key=lambda fit: _misfit(fit[0], y))
-        self._white = self._whiten @ y
-        self._at_best = basis[losses.argmin()]
+            fits += [(Solve(covariance, n * (1 + 5 * y**2)), length, n) for n in _NUGGETS]
+        return Curves(x, y, *min(fits, key=lambda fit: float(fit[0].scaled_misfit(y))))
 
-    def along(self, axis: int, places: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation of a run like the best but for its place on one axis."""
-        by_axis = self._weighted.reshape(len(self._white), *self._at_best.shape)
-        covariance = self._weighted @ self._at_best.ravel() + 1
-        covariance = covariance + (_basis(places) - self._at_best[axis]) @ by_axis[:, axis].T
-        seen = covariance @ self._whiten.T
-        variance = np.maximum(2 - (seen**2).sum(axis=1), 0) + self._noise
-        return seen @ self._white, np.sqrt(variance * np.mean(self._white**2))
+
+class Curves(Posterior):
+    """Quickest at points that differ from the first run in few features."""
+
+    def __init__(self, x: Array, y: Array, solve: Solve, length: float, nugget: float) -> None:
+        self._x, self._y, self._solve, self._length, self._nugget = x, y, solve, length, nugget
+
+    def _cross(self, x: Array) -> Array:
+        rows, columns = np.nonzero(x != self._x[0])
+        usual = matern52(((self._x[0] - self._x).T / self._length) ** 2)[0]
+        own = matern52(((x[rows, columns, None] - self._x.T[columns]) / self._length) ** 2)[0]
+        cross = np.tile(usual.sum(axis=0), (len(x), 1))
+        np.add.at(cross, rows, own - usual[columns])
+        return 1 + cross / x.shape[1]
+
+    def marginal(self, x: Array) -> tuple[Array, Array]:
+        """The variance includes the interactions, which are part of the true loss."""
+        cross, solve = self._cross(x), self._solve
+        variance = solve.variance(cross, 2.0) + self._nugget
+        return cross @ solve.weights(self._y), variance * solve.scale(self._y)
+
+    def with_pending(self, x: Array) -> "Curves":
+        y, x = np.append(self._y, self.mean(x)), np.vstack([self._x, x])
+        covariance = Curves(x, y, self._solve, self._length, self._nugget)._cross(x)
+        solve = Solve(covariance, self._nugget * (1 + 5 * y**2))
+        return Curves(x, y, solve, self._length, self._nugget)

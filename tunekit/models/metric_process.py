@@ -1,235 +1,190 @@
 """A Gaussian process with a quadratic trend that learns the rotation and stretch of its inputs.
 
-The covariance is Matérn 5/2 plus (1 + z . z')^2, both in the same learned coordinates z. Inputs
-and outputs are rescaled for each fit, so the model works alike at every magnification.
+In the coordinates z = (x - origin) @ metric, the covariance of the warped losses is
+matern52(sharpness |z - z'|^2) + trend (1 + z . z')^2 + 1, and the noise is floor + relative h^2 at
+a height h. Inputs and outputs are rescaled for each fit, so it works alike at every magnification.
 """
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
-from tunekit.models.gaussian_process import inverse_root
-from tunekit.problem.saved import Saved
+from tunekit.models.kernel import matern52, squared_distances
+from tunekit.models.model import Model, Posterior
+from tunekit.models.solve import Solve
+from tunekit.models.warps import Warp
 from tunekit.problem.space import Array
 
 _JITTER = 1e-12
-# The logs of the inverse length, the trend's weight and two nuggets, then the warp's power.
-_PRIOR_MEAN = np.array([0, 0, -9, -7, 1.0])
-_PRIOR_WIDTH = np.array([1, 4, 5, 4, 0.5])
-_STRIDE = np.array([0.25, 1.0, 1.5, 1.5, 0.15])
-_LOW, _HIGH = np.array([-3, -8, -25, -25, -1.0]), np.array([4, 20, 2, 2, 2.0])
-_AXIS_WIDTH, _TURN_WIDTH = 0.3, 0.4
-_METRIC_STRIDE = 0.15
-_EVALUATIONS = 4
-_KNEE = 0.25
-"""The quantile of the losses above which the warp bends."""
-_INERTIA = 0.1
-"""The cost of changing the shape, which so remembers runs that have left the model."""
-
-
-@dataclass(frozen=True)
-class Shape(Saved):
-    """The hyperparameters, which each fit improves a little."""
-
-    stretch: Array
-    """The log of a factor for each input."""
-    turn: Array
-    """A matrix that follows the stretch."""
-    scalars: Array
-
-    @classmethod
-    def plain(cls, dim: int) -> "Shape":
-        return cls(np.zeros(dim), np.eye(dim), _PRIOR_MEAN)
-
-    @property
-    def metric(self) -> Array:
-        return np.asarray(np.exp(self.stretch)[:, None] * self.turn)
-
-
-def _matern(squared: Array) -> tuple[Array, Array]:
-    """The covariance, and its derivative by the squared distance."""
-    r = np.sqrt(5 * squared)
-    decay = np.exp(-r)
-    first = (1 + r) * decay
-    return first + 5 / 3 * squared * decay, -5 / 6 * first
-
-
-def _warp(logs: Array, power: float) -> Array:
-    """Box and Cox's transform."""
-    return np.asarray(np.expm1(power * logs) / power) if abs(power) > 1e-9 else logs
+# For the logs of sharpness, trend, floor and relative, then the warp's power: a normal prior,
+# limits, and a step that changes the likelihood by about 1, so that a few steps of L-BFGS suffice.
+_PRIOR_MEAN, _PRIOR_WIDTH = np.array([0, 0, -9, -7, 1.0]), np.array([2, 4, 5, 4, 0.5])
+_LOW, _HIGH = np.array([-6, -8, -25, -25, -1.0]), np.array([8, 20, 2, 2, 2.0])
+_STEP, _METRIC_STEP = np.array([0.5, 1.0, 1.5, 1.5, 0.15]), 0.15
+_STRETCH_WIDTH, _TURN_WIDTH = 0.3, 0.4  # of the priors on the logs of the metric's factors
+_MOST_LOG_FACTOR = 8  # keeps the metric far from singular
+_EVALUATIONS = 4  # of the likelihood in a fit, which goes on where the last one stopped
+_INERTIA = 0.1  # the cost of a change, by which the model remembers runs that have left it
+_KNEE = 0.25  # the quantile of the losses above which the warp bends
+_MOST_KNEES = 1e12  # a higher loss says no more than this one
 
 
 def _soft_penalty(values: Array, width: float) -> tuple[float, Array]:
-    """Normal near zero, with tails that let the data ask for much more; and its gradient."""
+    """sum sqrt(1 + ((v - mean) / width)^2), whose tails let data ask for much; and its gradient."""
     centred = (values - values.mean()) / width
     root = np.sqrt(1 + centred**2)
     slope = centred / root / width
     return float(root.sum()), slope - slope.mean()
 
 
-class _Posterior:
-    """The negative log posterior of a change to a shape."""
+class MetricProcess(Model):
+    """The hyperparameters, which each fit improves a little. metric = diag(e^stretch) turn."""
 
-    def __init__(self, offsets: Array, logs: Array, shape: Shape) -> None:
-        self.offsets, self.logs, self.shape = offsets, logs, shape
-        self.dim = offsets.shape[1]
+    def __init__(self, features: int) -> None:
+        self.stretch, self.turn, self.scalars = np.zeros(features), np.eye(features), _PRIOR_MEAN
+
+    @property
+    def metric(self) -> Array:
+        """Shape (features, features), with a determinant of about 1."""
+        return np.asarray(np.exp(self.stretch)[:, None] * self.turn)
+
+    def fit(self, x: Array, y: Array, effort: int = 1) -> "MetricPosterior":
+        """The first run is the origin. The losses must not all be equal."""
+        least = float(y.min())
+        knee = float(np.quantile(y[y > least], _KNEE, method="lower")) - least
+        warp = Warp(least, knee)
+        y = np.minimum(y, least + _MOST_KNEES * knee)
+        unit = np.sqrt((((x - x[0]) @ self.metric) ** 2).sum(axis=1).mean())
+        misfit = _Misfit((x - x[0]) / unit, (y - least) / knee, self)
+        most = effort * _EVALUATIONS - 1
+        options = {"maxfun": most, "maxiter": most, "maxls": 4}
+        found = minimize(misfit, np.zeros(misfit.size), (), "L-BFGS-B", True, options=options)
+        new = misfit.changed(found.x)
+        left, values, _ = np.linalg.svd(new.turn)
+        self.stretch, logs = (
+            np.clip(v - v.mean(), -_MOST_LOG_FACTOR, _MOST_LOG_FACTOR)
+            for v in (new.stretch, np.log(values))
+        )
+        self.turn, self.scalars = left * np.exp(logs), new.scalars
+        warp, scalars = replace(warp, power=new.scalars[4]), np.exp(new.scalars[:4])
+        return MetricPosterior(x, y, new.metric / unit, warp, scalars, misfit.heights)
+
+
+class _Misfit:
+    """Minus the log posterior of a change to a model: of its scalars, stretch and turn."""
+
+    def __init__(self, offsets: Array, excess: Array, model: MetricProcess) -> None:
+        self.offsets, self.excess, self.model = offsets, excess, model
+        self.dim, self.logs = offsets.shape[1], np.log1p(excess)
         self.upper = np.triu_indices(self.dim)
         self.size = 5 + self.dim + len(self.upper[0])
         # Under a long, slanted metric a slight stretch of one input changes everything.
-        leverage = np.sqrt((offsets**2).mean(axis=0) * (shape.metric**2).sum(axis=1) * self.dim)
-        self.stretch_stride = _METRIC_STRIDE / np.maximum(leverage, 1)
-        self.heights = (logs / (np.median(logs) or 1.0)) ** 2
+        leverage = np.sqrt((offsets**2).mean(axis=0) * (model.metric**2).sum(axis=1) * self.dim)
+        self.stretch_step = _METRIC_STEP / np.maximum(leverage, 1)
+        self.heights = (self.logs / (np.median(self.logs) or 1.0)) ** 2
 
-    def changed(self, change: Array) -> Shape:
-        shape, dim = self.shape, self.dim
+    def changed(self, change: Array) -> MetricProcess:
+        new, dim = copy(self.model), self.dim
         twist = np.zeros((dim, dim))
-        twist[self.upper] = change[5 + dim :] * _METRIC_STRIDE / 2
-        return Shape(
-            shape.stretch + change[5 : 5 + dim] * self.stretch_stride,
-            shape.turn + shape.turn @ (twist + twist.T),
-            np.clip(shape.scalars + change[:5] * _STRIDE, _LOW, _HIGH),
-        )
+        twist[self.upper] = change[5 + dim :] * _METRIC_STEP / 2
+        new.stretch = new.stretch + change[5 : 5 + dim] * self.stretch_step
+        new.turn = new.turn + new.turn @ (twist + twist.T)
+        new.scalars = np.clip(new.scalars + change[:5] * _STEP, _LOW, _HIGH)
+        return new
 
     def __call__(self, change: Array) -> tuple[float, Array]:
-        shape, count = self.changed(change), len(self.logs)
-        stretched = self.offsets * np.exp(shape.stretch)
-        z = stretched @ shape.turn
-        sharpness, trend, floor, relative = np.exp(shape.scalars[:4] * (2, 1, 1, 1))
-        products = z @ z.T
-        norms = products.diagonal()
-        squared = np.maximum(norms[:, None] + norms - 2 * products, 0) * sharpness
-        covariance, slope = _matern(squared)
-        products = products + 1
+        """The value and its gradient. `by_v` is the gradient by v."""
+        new = self.changed(change)
+        stretched = self.offsets * np.exp(new.stretch)
+        z = stretched @ new.turn
+        (sharpness, trend, floor, relative), power = np.exp(new.scalars[:4]), new.scalars[4]
+        squared, products = sharpness * squared_distances(z, z), 1 + z @ z.T
+        covariance, slope = matern52(squared)
         covariance += trend * products**2 + 1
-        covariance.flat[:: count + 1] *= 1 + _JITTER
-        covariance.flat[:: count + 1] += floor + relative * self.heights
-        whiten = inverse_root(covariance)
-        power = shape.scalars[4]
-        y = _warp(self.logs, power)
-        white = whiten @ y
-        size = white @ white / count
-        weights = white @ whiten
-        cost = count / 2 * np.log(size) - np.log(whiten.diagonal()).sum() - power * self.logs.sum()
+        solve = Solve(covariance, floor + relative * self.heights + _JITTER * covariance.diagonal())
+        y, nudged = Warp(power=np.array([[power], [power + 1e-6]]))(self.excess)
+        weights, scale = solve.weights(y), solve.scale(y)
 
-        by_covariance = (whiten.T @ whiten - np.outer(weights, weights / size)) / 2
+        by_covariance = solve.gradient(weights, scale)
         by_squared, by_products = by_covariance * slope, by_covariance * products
         by_z = 4 * sharpness * (by_squared.sum(axis=1)[:, None] * z - by_squared @ z)
         by_z += 4 * trend * by_products @ z
-        by_scalars = np.array(
-            [
-                2 * np.vdot(by_squared, squared),
-                trend * np.vdot(by_products, products),
-                floor * by_covariance.trace(),
-                relative * by_covariance.diagonal() @ self.heights,
-                weights @ (_warp(self.logs, power + 1e-6) - y) / 1e-6 / size - self.logs.sum(),
-            ]
-        )
-        away = (shape.scalars - _PRIOR_MEAN) / _PRIOR_WIDTH
-        by_scalars += away / _PRIOR_WIDTH
-        by_scalars *= (shape.scalars > _LOW) & (shape.scalars < _HIGH) | (change[:5] == 0)
-        axis_cost, by_stretch = _soft_penalty(shape.stretch, _AXIS_WIDTH)
-        by_stretch += ((by_z @ shape.turn.T) * stretched).sum(axis=0)
-        left, values, right = np.linalg.svd(shape.turn)
+        away = (new.scalars - _PRIOR_MEAN) / _PRIOR_WIDTH
+        by_scalars = away / _PRIOR_WIDTH + [
+            np.vdot(by_squared, squared),
+            trend * np.vdot(by_products, products),
+            floor * by_covariance.trace(),
+            relative * by_covariance.diagonal() @ self.heights,
+            weights @ (nudged - y) / 1e-6 / scale - self.logs.sum(),
+        ]
+        by_scalars *= (new.scalars > _LOW) & (new.scalars < _HIGH) | (change[:5] == 0)
+        stretch_cost, by_stretch = _soft_penalty(new.stretch, _STRETCH_WIDTH)
+        by_stretch += ((by_z @ new.turn.T) * stretched).sum(axis=0)
+        left, values, right = np.linalg.svd(new.turn)
         turn_cost, by_values = _soft_penalty(np.log(values), _TURN_WIDTH / self.dim**0.5)
-        by_twist = self.shape.turn.T @ (stretched.T @ by_z + (left * by_values / values) @ right)
+        by_twist = self.model.turn.T @ (stretched.T @ by_z + (left * by_values / values) @ right)
         by_twist = (by_twist + by_twist.T)[self.upper] / 2
-        gradient = np.concatenate(
-            [by_scalars * _STRIDE, by_stretch * self.stretch_stride, by_twist * _METRIC_STRIDE]
+        gradient = [by_scalars * _STEP, by_stretch * self.stretch_step, by_twist * _METRIC_STEP]
+        cost = solve.scaled_misfit(y) - power * self.logs.sum()  # the warp's Jacobian
+        cost += stretch_cost + turn_cost + (away @ away + _INERTIA * change @ change) / 2
+        return float(cost), np.concatenate(gradient) + _INERTIA * change
+
+
+class MetricPosterior(Posterior):
+    """The belief about the warped losses, of which the least is 0."""
+
+    def __init__(
+        self, x: Array, y: Array, metric: Array, warp: Warp, scalars: Array, heights: Array
+    ) -> None:
+        self._origin, self.metric, self._warp = x[0], metric, warp
+        self._sharpness, self._trend, floor, relative = scalars
+        self._condition(self.place(x), floor + relative * heights)
+        self._warped = warp(y)
+        self._weights, self._scale = (
+            self._solve.weights(self._warped),
+            self._solve.scale(self._warped),
         )
-        cost += away @ away / 2 + axis_cost + turn_cost + _INERTIA * change @ change / 2
-        return float(cost), gradient + _INERTIA * change
 
+    def _condition(self, z: Array, noise: Array) -> None:
+        self._z, self._noise = z, noise
+        covariance = self._cross(z)
+        self._solve = Solve(covariance, noise + _JITTER * covariance.diagonal())
 
-class MetricProcess:
-    """Models how far losses lie above their least, on a warped scale. They must not all be equal.
+    def _cross(self, z: Array) -> Array:
+        smooth = matern52(self._sharpness * squared_distances(z, self._z))[0]
+        return np.asarray(smooth + self._trend * (1 + z @ self._z.T) ** 2 + 1)
 
-    Offsets are from any origin. The model works on `z = offsets @ metric`.
-    """
+    def place(self, x: Array) -> Array:
+        """From features to z."""
+        return np.asarray((x - self._origin) @ self.metric)
 
-    def __init__(self, offsets: Array, losses: Array, shape: Shape, learn: int) -> None:
-        excess = losses - losses.min()
-        self._least = losses.min()
-        self._knee = float(np.quantile(excess[excess > 0], _KNEE))
-        logs = np.log1p(np.minimum(excess, 1e12 * self._knee) / self._knee)
-        self._highest = logs.max() + 2
-        unit = np.sqrt(((offsets @ shape.metric) ** 2).sum(axis=1).mean())
-        posterior = _Posterior(offsets / unit, logs, shape)
-        if learn:
-            options = {
-                "maxfun": learn * _EVALUATIONS - 1,
-                "maxiter": learn * _EVALUATIONS - 1,
-                "maxls": 4,
-            }
-            found = minimize(
-                posterior, np.zeros(posterior.size), jac=True, method="L-BFGS-B", options=options
-            )
-            shape = posterior.changed(found.x)
-        self.metric = shape.metric / unit
-        self.shape = _normalised(shape)
-        self._z = offsets @ self.metric
-        self._sharpness, self._trend, self._floor, relative = np.exp(
-            shape.scalars[:4] * (2, 1, 1, 1)
-        )
-        self._nuggets = self._floor + relative * posterior.heights
-        self._whiten = self._factorise(self._z, self._nuggets)
-        white = self._whiten @ _warp(logs, shape.scalars[4])
-        self._weights = white @ self._whiten
-        self._size = white @ white / len(white)
+    def marginal(self, x: Array) -> tuple[Array, Array]:
+        z = self.place(x)
+        cross, prior = self._cross(z), 2 + self._trend * (1 + (z**2).sum(axis=1)) ** 2
+        return cross @ self._weights, self._scale * self._solve.variance(cross, prior, _JITTER)
 
-    def _covariance(self, a: Array, b: Array) -> Array:
-        smooth = _matern(cdist(a, b, "sqeuclidean") * self._sharpness)[0]
-        return np.asarray(smooth + self._trend * (1 + a @ b.T) ** 2 + 1)
-
-    def _factorise(self, z: Array, nuggets: Array) -> Array:
-        covariance = self._covariance(z, z)
-        return inverse_root(covariance + np.diag(nuggets + _JITTER * covariance.diagonal()))
-
-    def expect(self, z: Array) -> None:
-        """Remove the doubt at these points, as if runs there had confirmed the mean."""
-        self._z = np.vstack([self._z, z])
-        self._nuggets = np.concatenate([self._nuggets, np.zeros(len(z))])
-        self._weights = np.concatenate([self._weights, np.zeros(len(z))])
-        self._whiten = self._factorise(self._z, self._nuggets)
-
-    def predict(self, z: Array) -> tuple[Array, Array]:
-        """The mean and standard deviation on the warped scale, where the least loss is 0."""
-        covariance = self._covariance(z, self._z)
-        prior = 2 + self._trend * (1 + (z**2).sum(axis=1)) ** 2
-        variance = prior - ((covariance @ self._whiten.T) ** 2).sum(axis=1)
-        return covariance @ self._weights, np.sqrt(
-            self._size * np.maximum(variance, _JITTER * prior)
-        )
+    def with_pending(self, x: Array) -> "MetricPosterior":
+        after, zeros = copy(self), np.zeros(len(x))
+        if len(x):
+            after._condition(np.vstack([self._z, self.place(x)]), np.append(self._noise, zeros))
+            after._weights = np.append(self._weights, zeros)
+        return after
 
     def slopes(self, z: Array) -> tuple[float, float, Array, Array]:
-        """`predict` for one point, then the gradients of both."""
-        apart = z - self._z
-        smooth, slope = _matern((apart * apart).sum(axis=1) * self._sharpness)
-        products = 1 + self._z @ z
-        covariance = smooth + self._trend * products**2 + 1
+        """The mean and standard deviation at one `z`, then their gradients (features,) by it."""
+        apart, products, own = z - self._z, 1 + self._z @ z, 1 + z @ z
+        smooth, slope = matern52((apart * apart).sum(axis=1) * self._sharpness)
+        cross, prior = smooth + self._trend * products**2 + 1, 2 + self._trend * own**2
         by_z = (2 * self._sharpness * slope)[:, None] * apart
         by_z += (2 * self._trend * products)[:, None] * self._z
-        white = self._whiten @ covariance
-        own = 1 + z @ z
-        prior = 2 + self._trend * own**2
-        deviation = (self._size * max(prior - white @ white, _JITTER * prior)) ** 0.5
-        by_variance = 4 * self._trend * own * z - 2 * (white @ self._whiten) @ by_z
-        by_deviation = by_variance * (self._size / (2 * deviation))
-        return covariance @ self._weights, deviation, self._weights @ by_z, by_deviation
+        seen = self._solve.explained(cross)
+        deviation = (self._scale * max(prior - seen @ seen, _JITTER * prior)) ** 0.5
+        by_variance = 4 * self._trend * own * z - 2 * (seen @ self._solve.root) @ by_z
+        by_deviation = by_variance * (self._scale / (2 * deviation))
+        return cross @ self._weights, deviation, self._weights @ by_z, by_deviation
 
-    def loss(self, warped: Array) -> Array:
-        """From the warped scale back to losses, which stay within reach of those seen."""
-        power = self.shape.scalars[4]
-        logs = (
-            np.log(np.maximum(1 + power * warped, 1e-12)) / power if abs(power) > 1e-9 else warped
-        )
-        return np.asarray(self._least + self._knee * np.expm1(np.minimum(logs, self._highest)))
-
-
-def _normalised(shape: Shape) -> Shape:
-    """The same shape with a metric that keeps volumes, and that is far from singular."""
-    left, values, _ = np.linalg.svd(shape.turn)
-    logs = np.log(values)
-    turn = left * np.exp(np.clip(logs - logs.mean(), -8, 8))
-    return Shape(np.clip(shape.stretch - shape.stretch.mean(), -8, 8), turn, shape.scalars)
+    def output(self, latent: Array) -> Array:
+        """Losses, which go no higher than those seen."""
+        return self._warp.inverse(np.minimum(latent, self._warped.max()))

@@ -34,30 +34,30 @@ def usual_sigma(dim: int) -> float:
 
 
 def likeliest_sigma(x: Array, y: Array, previous: Array) -> Array:
-    """The frequencies' standard deviations (dim,) that best explain `y` (n,) at `x` (n, dim).
+    """The standard deviations (dim,) of normal frequencies that best explain `y` at `x` (n, dim).
 
     With many such frequencies an expansion is a Gaussian process with the kernel
     exp(-|sigma (x - x')|^2 / 2). This maximises that process's evidence under a weak prior.
     """
     dim = x.shape[1]
     limits = np.log([_SIGMA_LIMITS] * dim + [_NOISE_LIMITS])
-    starts = [np.log([*previous, 1e-4]), np.log([*[usual_sigma(dim)] * dim, 0.1])]
-    effort = {"maxfun": 30, "ftol": 1e-4}
-    fits = [minimize(_misfit, s, (x, y), jac=True, bounds=limits, options=effort) for s in starts]
+    options = {"maxfun": 30, "ftol": 1e-4}
+    fits = [
+        minimize(_misfit, np.log(start), (x, y), "L-BFGS-B", True, bounds=limits, options=options)
+        for start in ([*previous, 1e-4], [*[usual_sigma(dim)] * dim, 0.1])
+    ]
     return np.asarray(np.exp(min(fits, key=lambda fit: fit.fun).x[:-1]))
 
 
 def _misfit(logs: Array, x: Array, y: Array) -> tuple[float, Array]:
     """Minus the log posterior of (log sigma, log noise-to-signal variance), and its gradient."""
-    dim = x.shape[1]
-    scaled, noise = x * np.exp(logs[:-1]), np.exp(logs[-1])
-    kernel, slope = squared_exponential(squared_distances(scaled, scaled))
+    z, noise = x * np.exp(logs[:-1]), np.exp(logs[-1])
+    kernel, slope = squared_exponential(squared_distances(z, z))
     solve = Solve(kernel, noise)
-    value, by_kernel = solve.scaled_misfit(y), solve.gradient(solve.weights(y), solve.scale(y))
-    by_sigma = -length_gradient(scaled, by_kernel * slope)
-
-    common = logs[:-1].mean() - np.log(usual_sigma(dim))
-    own = logs[:-1] - logs[:-1].mean()
-    value += ((common / _COMMON_SPREAD) ** 2 + own @ own / _OWN_SPREAD**2) / 2
-    by_sigma += common / _COMMON_SPREAD**2 / dim + own / _OWN_SPREAD**2
-    return float(value), np.append(by_sigma, noise * np.trace(by_kernel))
+    by_kernel = solve.gradient(solve.weights(y), solve.scale(y))
+    common = (logs[:-1].mean() - np.log(usual_sigma(x.shape[1]))) / _COMMON_SPREAD
+    own = (logs[:-1] - logs[:-1].mean()) / _OWN_SPREAD
+    by_sigma = common / _COMMON_SPREAD / len(own) + own / _OWN_SPREAD
+    by_sigma -= length_gradient(z, by_kernel * slope)
+    value = solve.scaled_misfit(y) + (common**2 + own @ own) / 2
+    return float(value), np.append(by_sigma, noise * by_kernel.trace())

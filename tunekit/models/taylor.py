@@ -1,171 +1,167 @@
 """A Bayesian Taylor expansion of several outputs around one run.
 
-Each output is a random cubic in the offset from that run. A quartic remainder, taken as noise,
-makes distant runs count for less, so runs a millionth apart and runs across the cube share a model.
+With z = (x - origin) / length and p = z . z', each output's change is a random cubic, of covariance
+size (p + p^2 + p^3). The remainder counts as noise of variance size |z|^8, so that runs a millionth
+apart and runs across the cube share a model.
 """
 
-from dataclasses import dataclass
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tunekit.models.gaussian_process import inverse_root
+from tunekit.models.model import Model, Posterior
+from tunekit.models.solve import Solve
 from tunekit.problem.space import Array
 
 _JITTER = 1e-12
-_TINY = 1e-300
 _LENGTH_STEP = 1.5
-_LENGTH_PRIOR_WIDTH = 1.0
-_COST_OF_ROUGHNESS = 2.0
-"""The log likelihood by which scatter must be shown in outputs that repeat exactly."""
+"""The most by which one fit changes the length, so that it remembers runs that have left."""
+_NOISY_NUGGETS = (1e-12, *np.geomspace(1e-5, 10, 10))
+_PRIOR_ODDS = 2.0
+"""The log likelihood by which an output must contradict what repeats have shown of noise."""
 
 
 def _cubic(products: Array) -> Array:
     return products * (1 + products * (1 + products))
 
 
-def _cubic_slope(products: Array) -> Array:
-    return 1 + products * (2 + 3 * products)
+def _slope_covariance(z: Array, at: Array) -> Array:
+    """Between the values at `z` (m, features) and the gradient `at`; shape (m, features)."""
+    products = z @ at
+    return np.asarray(z * (1 + products * (2 + 3 * products))[:, None])
 
 
 class Design:
-    """What runs at these offsets reveal of an output of unit size, whatever their results.
+    """What runs at `z` (n, features) reveal of an output of unit size, whatever their results.
 
-    Results are differences from the run at the origin, so that run's scatter is in all of them.
+    Results are differences from the run at the origin, so that run's `nugget` is in all of them.
     """
 
-    def __init__(self, offsets: Array, nugget: float) -> None:
-        self.offsets, self.nugget = offsets, nugget
-        covariance = _cubic(offsets @ offsets.T) + nugget
-        covariance[np.diag_indices(len(offsets))] += self._scatter(offsets)
-        self.whiten = inverse_root(covariance)
+    def __init__(self, z: Array, nugget: float) -> None:
+        self.z, self.nugget = z, nugget
+        self.solve = Solve(self._cross(z), self._noise((z**2).sum(axis=1)))
 
-    def _scatter(self, points: Array) -> Array:
-        squared = (points**2).sum(axis=1)
-        return np.asarray(self.nugget + squared**4 + _JITTER * _cubic(squared) + 1e-40)
+    def _noise(self, squared: Array) -> Array:
+        return self.nugget + squared**4 + _JITTER * _cubic(squared) + 1e-40
 
-    def covariance(self, points: Array) -> Array:
-        return _cubic(points @ self.offsets.T) + self.nugget
+    def _cross(self, z: Array) -> Array:
+        return _cubic(z @ self.z.T) + self.nugget
 
-    def slope_covariance(self, point: Array) -> Array:
-        return self.offsets * _cubic_slope(self.offsets @ point)[:, None]
+    def variance(self, z: Array) -> Array:
+        """Of the true values at `z` (m, features), remainder included; shape (m,)."""
+        squared = (z**2).sum(axis=1)
+        prior = _cubic(squared) + self.nugget
+        return np.asarray(self.solve.variance(self._cross(z), prior) + squared**4)
 
-    def variance(self, points: Array) -> Array:
-        squared = (points**2).sum(axis=1)
-        explained = ((self.covariance(points) @ self.whiten.T) ** 2).sum(axis=1)
-        return np.asarray(np.maximum(_cubic(squared) + self.nugget - explained, 0) + squared**4)
+    def gradient_covariance(self, at: Array) -> Array:
+        """Shape (features, features)."""
+        seen, p = self.solve.explained(_slope_covariance(self.z, at).T), at @ at
+        prior = (1 + p * (2 + 3 * p)) * np.eye(len(at)) + (2 + 6 * p) * np.outer(at, at)
+        return np.asarray(prior - seen @ seen.T)
 
-    def gradient_doubt(self, at: Array) -> Array:
-        """The covariance of the gradient."""
-        seen = self.whiten @ self.slope_covariance(at)
-        squared = at @ at
-        prior = _cubic_slope(squared) * np.eye(len(at)) + (2 + 6 * squared) * np.outer(at, at)
-        return np.asarray(prior - seen.T @ seen)
+    def updates(self, at: Array, z: Array) -> tuple[Array, Array]:
+        """How far a run at each of `z` typically moves the value (m,) and gradient (m, features).
 
-    def lessons(self, at: Array, points: Array) -> tuple[Array, Array]:
-        """By how much a run at each point would typically move the value and gradient `at`."""
-        seen = self.covariance(points) @ self.whiten.T
-        products = points @ at
-        value = _cubic(products) + self.nugget - seen @ (self.whiten @ self.covariance(at))
-        gradient = points * _cubic_slope(products)[:, None]
-        gradient -= seen @ (self.whiten @ self.slope_covariance(at))
-        left = _cubic((points**2).sum(axis=1)) + self.nugget - (seen**2).sum(axis=1)
-        surprise = np.sqrt(np.maximum(left, 0) + self._scatter(points))
-        return value / surprise, gradient / surprise[:, None]
+        That is cov(value or gradient `at`, result) / sd(result), given the runs so far.
+        """
+        explained, squared = self.solve.explained, (z**2).sum(axis=1)
+        seen = explained(self._cross(z))
+        value = _cubic(z @ at) + self.nugget - seen @ explained(self._cross(at))
+        gradient = _slope_covariance(z, at) - seen @ explained(_slope_covariance(self.z, at).T).T
+        left = _cubic(squared) + self.nugget - (seen**2).sum(axis=1)
+        deviation = np.sqrt(np.maximum(left, 0) + self._noise(squared))
+        return value / deviation, gradient / deviation[:, None]
 
 
-@dataclass(frozen=True)
-class _Group:
-    """The outputs that have the same share of scatter."""
-
-    design: Design
-    columns: NDArray[np.intp]
+Groups = list[tuple[Design, NDArray[np.intp]]]
+"""Each design, with the columns of the outputs that have its nugget."""
 
 
-def _misfits(design: Design, changes: Array) -> Array:
-    """Each output's negative log likelihood at its best size."""
-    size = ((design.whiten @ changes) ** 2).mean(axis=0)
-    misfit = len(changes) * np.log(size + _TINY) / 2 - np.log(design.whiten.diagonal()).sum()
-    return np.where(size > 0, misfit, 0.0)
+class Expansion(Posterior):
+    """The belief about all outputs. Means and variances have shape (m, outputs)."""
 
-
-def _nuggets(offsets: Array, noisy: bool) -> Array:
-    if noisy:
-        return np.array([1e-12, *np.geomspace(1e-5, 10, 10)])
-    squared = (offsets**2).sum(axis=1)
-    nearest = max(float(squared.min()), 1e-24)
-    return np.array([0.0, *np.geomspace(1e-5 * nearest, max(np.median(squared), nearest), 6)])
-
-
-class TaylorModel:
-    """Fitted to two or more runs, of which the first is the origin.
-
-    `length` is the distance over which slopes change. It moves one step a fit from the one given.
-    """
-
-    def __init__(self, x: Array, y: Array, length: float, noisy: bool) -> None:
-        self.origin, self._base = x[0], y[0]
-        self._offsets, changes = x[1:] - x[0], y[1:] - y[0]
-        units = np.abs(changes).max(axis=0) + _TINY
-        changes = changes / units
-        self.length, self._groups = self._tune(changes, length, noisy)
+    def __init__(self, x: Array, y: Array, length: float, groups: Groups) -> None:
+        self.origin, self.length, self._groups = x[0], length, groups
+        self._z, changes = self.scaled(x[1:]), y[1:] - y[0]
         self._weights = np.zeros_like(changes)
         self.nuggets, self.sizes = np.zeros((2, y.shape[1]))
-        """Each output's scatter over its size, and that size, as variances."""
-        for group in self._groups:
-            white = group.design.whiten @ (changes * units)[:, group.columns]
-            self._weights[:, group.columns] = group.design.whiten.T @ white
-            self.sizes[group.columns] = (white**2).mean(axis=0)
-            self.nuggets[group.columns] = group.design.nugget
-        self._constant = self._base + self.nuggets * self._weights.sum(axis=0)
-
-    @staticmethod
-    def usual_length(dim: int) -> float:
-        return float(0.5 * np.sqrt(dim))
-
-    def _tune(self, changes: Array, length: float, noisy: bool) -> tuple[float, list[_Group]]:
-        offsets = self._offsets / length
-        designs = [Design(offsets, nugget) for nugget in _nuggets(offsets, noisy)]
-        misfits = np.array([_misfits(design, changes) for design in designs])
-        misfits[0] += _COST_OF_ROUGHNESS if noisy else -_COST_OF_ROUGHNESS
-        chosen = misfits.argmin(axis=0)
-        groups = [_Group(designs[i], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
-        options = [(length, groups)]
-        for factor in (_LENGTH_STEP, 1 / _LENGTH_STEP):
-            rescaled = [
-                _Group(Design(offsets / factor, group.design.nugget / factor**2), group.columns)
-                for group in groups
-            ]
-            options.append((length * factor, rescaled))
-        return min(options, key=lambda option: self._cost(option[0], option[1], changes))
-
-    def _cost(self, length: float, groups: list[_Group], changes: Array) -> float:
-        misfit = sum(_misfits(group.design, changes[:, group.columns]).sum() for group in groups)
-        away = np.log(length / self.usual_length(len(self.origin))) / _LENGTH_PRIOR_WIDTH
-        # Outputs of one simulator are far from independent witnesses.
-        return float(misfit / np.sqrt(changes.shape[1]) + away**2 / 2)
+        """Shape (outputs,). An output's noise has the variance nugget * size."""
+        for design, columns in groups:
+            self._weights[:, columns] = design.solve.weights(changes[:, columns])
+            self.sizes[columns] = design.solve.scale(changes[:, columns])
+            self.nuggets[columns] = design.nugget
+        self._constant = y[0] + self.nuggets * self._weights.sum(axis=0)
 
     def scaled(self, x: Array) -> Array:
         return np.asarray((x - self.origin) / self.length)
 
     def mean(self, x: Array) -> Array:
-        products = self.scaled(x) @ self._offsets.T / self.length
-        return np.asarray(self._constant + _cubic(products) @ self._weights)
+        return np.asarray(self._constant + _cubic(self.scaled(x) @ self._z.T) @ self._weights)
 
-    def jacobian(self, point: Array) -> Array:
-        slopes = self._groups[0].design.slope_covariance(self.scaled(point))
-        return np.asarray(self._weights.T @ slopes / self.length)
-
-    def variance(self, x: Array) -> Array:
-        """Of each output's true value, for rows of points."""
+    def marginal(self, x: Array) -> tuple[Array, Array]:
         variance = np.zeros((len(x), len(self.sizes)))
-        for group in self._groups:
-            variance[:, group.columns] = group.design.variance(self.scaled(x))[:, None]
-        return variance * self.sizes
+        for design, columns in self._groups:
+            variance[:, columns] = design.variance(self.scaled(x))[:, None]
+        return self.mean(x), variance * self.sizes
 
-    def outlook(self, pending: Array, importance: Array) -> Design:
-        """The design of the outputs that matter most, once the pending runs are in."""
-        design = max(self._groups, key=lambda group: importance[group.columns].sum()).design
-        if not len(pending):
-            return design
-        return Design(np.vstack([design.offsets, self.scaled(pending)]), design.nugget)
+    def jacobian(self, x: Array) -> Array:
+        """Of the mean at one point; shape (outputs, features)."""
+        return self._weights.T @ _slope_covariance(self._z, self.scaled(x)) / self.length
+
+    def with_pending(self, x: Array) -> "Expansion":
+        after = copy(self)
+        if len(z := self.scaled(x)):
+            after._groups = [(Design(np.vstack([d.z, z]), d.nugget), c) for d, c in self._groups]
+        return after
+
+    def design(self, importance: Array) -> Design:
+        """That of the outputs with the most `importance` (outputs,) together."""
+        return max(self._groups, key=lambda group: importance[group[1]].sum())[0]
+
+
+class TaylorModel(Model):
+    """Learns each output's nugget and, under noise, the `length` over which slopes change.
+
+    Without noise a learned length stalls descents in curved valleys.
+    """
+
+    def __init__(self, dim: int, noisy: bool) -> None:
+        self.length = self._usual_length = float(np.sqrt(dim) / 2)
+        self.noisy = noisy
+
+    def fit(self, x: Array, y: Array) -> Expansion:
+        """`y` is (n, outputs), with n > 1. The first run is the origin."""
+        z, changes = (x[1:] - x[0]) / self.length, y[1:] - y[0]
+        changes = changes / (np.abs(changes).max(axis=0) + 1e-300)
+
+        def misfits(design: Design, columns: NDArray[np.intp] | slice) -> Array:
+            return design.solve.scaled_misfit(changes[:, columns]) * changes[:, columns].any(axis=0)
+
+        def cost(option: tuple[float, Groups]) -> float:
+            misfit = sum(misfits(*group).sum() for group in option[1])
+            # Outputs of one simulator are far from independent. The length's prior is log-normal.
+            return float(
+                misfit / y.shape[1] ** 0.5 + np.log(option[0] / self._usual_length) ** 2 / 2
+            )
+
+        designs = [Design(z, nugget) for nugget in self._nuggets(z)]
+        table = np.array([misfits(design, slice(None)) for design in designs])
+        table[0] += _PRIOR_ODDS if self.noisy else -_PRIOR_ODDS
+        chosen = table.argmin(axis=0)
+        groups = [(designs[i], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
+        options = [(self.length, groups)] + [
+            (self.length * f, [(Design(z / f, d.nugget / f**2), columns) for d, columns in groups])
+            for f in (_LENGTH_STEP, 1 / _LENGTH_STEP)
+            if self.noisy
+        ]
+        self.length, groups = min(options, key=cost) if self.noisy else options[0]
+        return Expansion(x, y, self.length, groups)
+
+    def _nuggets(self, z: Array) -> tuple[float, ...]:
+        """Without noise, a nugget stands for rounding, on the scale of the nearest runs."""
+        if self.noisy:
+            return _NOISY_NUGGETS
+        squared = (z**2).sum(axis=1)
+        nearest = max(float(squared.min()), 1e-24)
+        return (0.0, *np.geomspace(1e-5 * nearest, max(np.median(squared), nearest), 6))

@@ -1,6 +1,4 @@
-"""The least of a quadratic inside a ball and a box."""
-
-from collections.abc import Callable
+"""Trust regions: the least sum of squares inside a ball and a box, and the ball's next radius."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +7,8 @@ from tunekit.problem.space import Array
 
 Mask = NDArray[np.bool_]
 _MOST_ACTIVE_SETS = 12
+_POOR, _GOOD = 0.1, 0.6
+_SHRINK, _MOST_SHRINK = 0.6, 0.2  # gentler than the usual half: a failed step also mends the model
 
 
 def _in_ball(curvatures: Array, slopes: Array, radius: float) -> Array:
@@ -25,44 +25,38 @@ def _in_ball(curvatures: Array, slopes: Array, radius: float) -> Array:
     return step
 
 
-def _in_box(
-    solve: Callable[[Mask, Array], Array],
-    gradient: Callable[[Array], Array],
-    low: Array,
-    high: Array,
+def least_squares_step(
+    residuals: Array, jacobian: Array, radius: float, low: Array, high: Array
 ) -> Array:
-    """An active-set method. `solve` fills in the free entries of a step, given the others."""
+    """The shortest s (dim,) that makes |r + J s| least, by an active-set method for the box."""
+    unit = np.abs(jacobian).max() or 1.0
+    residuals, jacobian = residuals / unit, jacobian / unit
     step: Array = np.clip(0.0, low, high)
     free = low < high
     released = ~free
     for _ in range(_MOST_ACTIVE_SETS):
         if free.any():
-            step[free] = solve(free, np.where(free, 0.0, step))
+            fixed = np.where(free, 0.0, step)
+            left, values, right = np.linalg.svd(jacobian[:, free], full_matrices=False)
+            values[values < 1e-10 * values[0]] = 0
+            slopes = values * (left.T @ (residuals + jacobian @ fixed))
+            room = np.sqrt(max(radius**2 - float(fixed @ fixed), 0))
+            step[free] = _in_ball(values**2, slopes, room) @ right
         outside = (step < low) | (step > high)
         step = np.clip(step, low, high)
         if outside.any():
             free &= ~outside
             continue
-        held = ~free & ~released
-        inwards = held * np.where(step <= low, -1.0, 1.0) * gradient(step)
+        gradient = (residuals + jacobian @ step) @ jacobian
+        inwards = (~free & ~released) * np.where(step <= low, -gradient, gradient)
         if not (inwards > 0).any():
             break
         free[inwards.argmax()] = released[inwards.argmax()] = True
     return step
 
 
-def least_squares_step(
-    residuals: Array, jacobian: Array, radius: float, low: Array, high: Array
-) -> Array:
-    """The shortest step that makes the linearised residuals least."""
-    unit = np.abs(jacobian).max() or 1.0
-    residuals, jacobian = residuals / unit, jacobian / unit
-
-    def solve(free: Mask, fixed: Array) -> Array:
-        left, values, right = np.linalg.svd(jacobian[:, free], full_matrices=False)
-        values[values < 1e-10 * values[0]] = 0
-        slopes = values * (left.T @ (residuals + jacobian @ fixed))
-        room = np.sqrt(max(radius**2 - float(fixed @ fixed), 0))
-        return np.asarray(_in_ball(values**2, slopes, room) @ right)
-
-    return _in_box(solve, lambda step: (residuals + jacobian @ step) @ jacobian, low, high)
+def next_radius(radius: float, length: float, ratio: float) -> float:
+    """After a step of this length gained `ratio` times what was predicted; NaN for a crash."""
+    if ratio > _GOOD:
+        return max(radius, 2 * length)
+    return radius if ratio > _POOR else min(max(_SHRINK * length, _MOST_SHRINK * radius), radius)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.calibration.descent import Descent
-from tunekit.algorithms.auto.calibration.model import Residuals
-from tunekit.algorithms.auto.exact.survey import varied_overview
-from tunekit.algorithms.auto.points import best_run, first_new, open_ground
+from tunekit.algorithms.auto.calibration.descent import GaussNewton
+from tunekit.algorithms.auto.calibration.steps import Residuals
+from tunekit.algorithms.auto.exact.strategy import best_run
+from tunekit.algorithms.auto.exact.survey import overview
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Finished, Recommendation
 from tunekit.models.taylor import TaylorModel
@@ -29,14 +29,10 @@ class Calibration(Strategy):
     name = "calibration"
 
     def __init__(self, situation: Situation, rng: Generator) -> None:
-        self._leader: Descent | None = None
-        self._rival: Descent | None = None
-        self._restarts = 0
-        self._challenged = False
-        self._may_finish = True
-        if situation.history.ok.any():
-            best = best_run(situation)
-            self._leader = Descent(best.x, best.estimate.loss)
+        best = best_run(situation) if situation.history.ok.any() else None
+        self._leader = best and GaussNewton(best.x, best.estimate.loss)
+        self._rival: GaussNewton | None = None
+        self._restarts, self._challenged, self._may_finish = 0, False, True
 
     @property
     def _matched(self) -> bool:
@@ -45,12 +41,10 @@ class Calibration(Strategy):
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
         if self._matched and self._may_finish and situation.noisy is False:
             return Finished("the references are matched")
-        if situation.space.size and isinstance(spent := open_ground(situation, rng), Finished):
-            return spent
         if self._leader is None and (len(situation.history) or not len(situation.pending)):
-            return open_ground(situation, rng)
+            return situation.space_filling(rng)
         if self._leader is self._rival is None:
-            self._rival = Descent(situation.pending[0])
+            self._rival = GaussNewton(situation.pending[0])
         point = self._lead(situation, trial, rng)
         if point is None and self._rival is not None:
             if self._rival.loss > _MATCHED:
@@ -58,7 +52,12 @@ class Calibration(Strategy):
             if point is None:
                 self._rival, self._challenged = None, True
                 point = self._lead(situation, trial, rng)
-        return self._restart(situation, trial, rng) if point is None else point
+        if point is not None:
+            return point
+        if not isinstance(start := situation.space_filling(rng), Finished):
+            self._rival, self._restarts = GaussNewton(start), self._restarts + 1
+            self._rival.trials[trial] = None
+        return start
 
     def _lead(self, situation: Situation, trial: int, rng: Generator) -> Array | None:
         if self._leader is None or self._matched:
@@ -66,22 +65,6 @@ class Calibration(Strategy):
         closing = situation.started > (1 - _CLOSING) * (situation.budget or np.inf)
         tolerance = _FINE if self._challenged or closing else _ROUGH
         return self._leader.propose(situation, trial, tolerance, rng)
-
-    def _restart(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
-        """Far from all runs and near the best one, in turn."""
-        point: Array | Finished | None = None
-        if self._restarts % 2 and self._leader is not None:
-            near = np.clip(
-                self._leader.centre + rng.normal(0, 0.15, (8, situation.space.dim)), 0, 1
-            )
-            point = first_new(situation, near[np.argsort(-situation.crashes.survival(near))])
-        if point is None:
-            point = open_ground(situation, rng)
-        if not isinstance(point, Finished):
-            self._restarts += 1
-            self._rival = Descent(point)
-            self._rival.trials[trial] = None
-        return point
 
     def observe(self, situation: Situation, result: Result, rng: Generator) -> None:
         leader, rival = self._leader, self._rival
@@ -96,10 +79,10 @@ class Calibration(Strategy):
         elif leader and result.trial in leader.trials:
             leader.observe(result)
         elif result.loss < lowest:
-            if leader and np.linalg.norm(result.x - leader.centre) < leader.radius:
+            if leader and situation.space.gaps(result.x[None], leader.centre[None]) < leader.radius:
                 leader.observe(result)
             else:
-                self._leader = Descent(result.x, result.loss)
+                self._leader = GaussNewton(result.x, result.loss)
 
     def extend(self) -> None:
         self._may_finish = not self._matched
@@ -109,10 +92,10 @@ class Calibration(Strategy):
 
     def predict(self, situation: Situation, x: Array) -> Array | None:
         # Runs close together would show the outputs' rounding, not their trend.
-        if (rows := varied_overview(situation)) is None:
+        if (rows := overview(situation)) is None:
             return None
-        best, length = situation.history.x[rows[0]], TaylorModel.usual_length(situation.space.dim)
-        return Residuals(situation, best, length, rows=rows).loss(x)
+        history, model = situation.history, TaylorModel(situation.space.dim, noisy=False)
+        return Residuals(situation, history.residuals, history.x[rows[0]], model, rows=rows).loss(x)
 
     def details(self, situation: Situation) -> dict[str, Any]:
         radius = {"trust radius": self._leader.radius} if self._leader else {}

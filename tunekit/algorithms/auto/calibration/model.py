@@ -1,179 +1,116 @@
-"""The residuals of a `match` objective near one setting, and the moves that they suggest."""
+"""Several outputs near one setting: their values, slopes and doubt, and the runs that lessen it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.algorithms.auto.fence import find_fence
-from tunekit.algorithms.auto.points import features, nearest_rows, neighbours
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.taylor import TaylorModel
-from tunekit.models.trust_region import Mask, least_squares_step
+from tunekit.models.trust_region import Mask
 from tunekit.problem.space import Array
 
 _MOST_NOISY_RUNS = 150
+"""Bounds the cost of a fit. Without noise, three runs a feature and a few more suffice."""
 _CLIFF = 1e3
+"""A run this much steeper than the next steepest blew up, or gave a stand-in such as 1e10."""
 _KNEE = 3.0
-"""Beyond this, a residual that spans orders is modelled by its logarithm."""
-
-
-def first_radius(dim: int) -> float:
-    return float(0.15 * np.sqrt(dim))
+"""An output y that spans orders is modelled as knee asinh(y / knee): beyond this, a logarithm."""
+_POWER_ITERATIONS = np.repeat([4, 2, 1, 0], [8, 4, 4, 4])
+"""For each random direction of a probe, how often it is drawn towards the least known slope."""
 
 
 def _below_cliff(x: Array, y: Array) -> Mask:
-    """Leaves out runs that blew up or gave a stand-in such as 1e10, which no smooth model fits."""
-    distances = np.linalg.norm(x - x[0], axis=1)
-    changes = np.abs(y - y[0]).max(axis=1)
+    distances, changes = np.linalg.norm(x - x[0], axis=1), np.abs(y - y[0]).max(axis=1)
     slopes = changes / np.where(distances > 0, distances, np.inf)
     ladder = np.sort(slopes[slopes > 0])
     cliffs = ladder[1:][ladder[1:] > _CLIFF * ladder[:-1]]
     return np.asarray((slopes < (cliffs[-1] if len(cliffs) else np.inf)) | (changes < _CLIFF))
 
 
-def _span_orders(y: Array) -> Mask:
-    """Which residuals grow large on one side only, as an output far above its reference does."""
-    return np.asarray((y.max(axis=0) > 10 * _KNEE) & (y.min(axis=0) > -_KNEE))
-
-
-@dataclass(frozen=True)
-class Probes:
-    """Settings, and what a run at each would teach of a residual of unit size at the centre."""
+class Probes(NamedTuple):
+    """Settings (m, dim), and `Design.updates` for a run at each."""
 
     points: Array
     value: Array
     gradient: Array
 
 
-class Residuals:
-    """Needs two results."""
+class LocalModel:
+    """A Taylor expansion of any outputs around the result nearest to `centre`. It needs two.
+
+    `outputs` (runs, outputs) follows the history's rows, in units where 1 is a large miss. `model`
+    learns from the `rows` given, or else the nearest. `draw` is for `Feasibility.boundary`.
+    Methods take points (..., dim), and give (..., outputs) on the outputs' own scale.
+    """
 
     def __init__(
         self,
         situation: Situation,
+        outputs: Array,
         centre: Array,
-        length: float,
-        luck: float = 1.0,
+        model: TaylorModel,
+        draw: float = 1.0,
         rows: NDArray[np.intp] | None = None,
     ) -> None:
-        """`luck` is for `find_fence`. Without `rows` of the history, the nearest are taken."""
-        self._situation, self._space = situation, situation.space
-        history, noisy = situation.history, bool(situation.noisy)
+        self._situation, self.space, history = situation, situation.space, situation.history
+        features = len(self.space.feature_axes)
         if rows is None:
-            count = max(3 * features(self._space, centre).size + 15, noisy * _MOST_NOISY_RUNS)
-            rows = nearest_rows(situation, centre, count)
-        self.runs: Array = history.x[rows]
-        """The settings that gave the results, nearest first."""
-        x, y = features(self._space, self.runs), history.residuals[rows]
-        self.nearest: Array = y[0]
-        """The residuals of the nearest result."""
-        self.fence = find_fence(situation, self.runs[0], np.eye(x.shape[1]), luck)
+            rows = np.flatnonzero(history.ok)
+            rows = rows[np.argsort(self.space.gaps(history.x[rows], centre[None]), kind="stable")]
+            rows = rows[: max(3 * features + 15, model.noisy * _MOST_NOISY_RUNS)]
+        self.runs, self.nearest = history.x[rows], outputs[rows[0]]
+        """The settings that gave the results, nearest first; and the first one's outputs."""
+        self.boundary = situation.crashes.boundary(self.runs[0], np.eye(features), draw)
+        x, y = self.space.features(self.runs), outputs[rows]
         usable = _below_cliff(x, y)
         x, y = x[usable], y[usable]
-        # Under noise a warp would bias the means.
-        self._warped = _span_orders(y) & (not noisy)
-        y[:, self._warped] = _KNEE * np.arcsinh(y[:, self._warped] / _KNEE)
-        self.model = TaylorModel(x, y, length, noisy)
+        # Those that grow large on one side only. Under noise a warp would bias the means.
+        self._warped = (y.max(axis=0) > 10 * _KNEE) & (y.min(axis=0) > -_KNEE) & (not model.noisy)
+        self.expansion = model.fit(x, np.where(self._warped, _KNEE * np.arcsinh(y / _KNEE), y))
 
     def mean(self, x: Array) -> Array:
-        mean = self.model.mean(features(self._space, x))
+        mean = self.expansion.mean(self.space.features(x))
         if not self._warped.any():
             return mean
         return np.where(self._warped, _KNEE * np.sinh(np.clip(mean / _KNEE, -150, 150)), mean)
 
-    def steepness(self, residuals: Array) -> Array:
-        """How much each residual changes, at these values, for a unit change in the model."""
-        return np.asarray(np.hypot(1, residuals / _KNEE * self._warped))
+    def warp_slope(self, values: Array) -> Array:
+        """d output / d latent at these values: 1, or cosh(latent / knee)."""
+        return np.asarray(np.hypot(1, values / _KNEE * self._warped))
+
+    def jacobian(self, point: Array) -> Array:
+        """Shape (outputs, features)."""
+        latent = self.expansion.jacobian(self.space.features(point))
+        return latent * self.warp_slope(self.mean(point))[:, None] if self._warped.any() else latent
 
     def variance(self, x: Array) -> Array:
-        return self.model.variance(features(self._space, np.atleast_2d(x)))
-
-    def loss(self, x: Array) -> Array:
-        return np.asarray((self.mean(x) ** 2).sum(axis=-1))
-
-    def step(self, centre: Array, radius: float, iterations: int = 5) -> Array:
-        """The setting within `radius` where the model is least. Choices stay as they are."""
-        space = self._space
-        point = self._descend(centre, centre, radius, ~space.unordered, iterations)
-        rounded = space.snap(point)
-        moved = np.abs(rounded - point) > 1e-3 * np.linalg.norm(point - centre)
-        if not moved.any() or (free := (space.levels == 0) & ~moved).sum() == 0:
-            return rounded
-        # The continuous axes make up for the rounding of the others.
-        shifted = np.where(free, centre, rounded)
-        return space.snap(self._descend(shifted, rounded, radius, free, iterations))
-
-    def jumps(self, centre: Array, count: int, rng: Generator) -> list[Array]:
-        """Some adjacent levels and other choices, each with its continuous axes adjusted."""
-        space = self._space
-        return [
-            space.snap(self._descend(point, point, first_radius(space.dim), space.levels == 0, 2))
-            for point in neighbours(space, centre, rng)[:count]
-        ]
-
-    def _descend(
-        self, centre: Array, point: Array, radius: float, free: Mask, iterations: int
-    ) -> Array:
-        """Gauss-Newton iterations on the model, whose curvature costs no further runs."""
-        columns = np.flatnonzero(free[~self._space.unordered])
-        residuals = self.mean(point)
-        for _ in range(iterations if free.any() else 0):
-            jacobian = self.model.jacobian(features(self._space, point))[:, columns]
-            jacobian *= self.steepness(residuals)[:, None]
-            at_centre = residuals - jacobian @ (point - centre)[free]
-            move = centre - point
-            move[free] += self._linear_step(centre, at_centre, jacobian, radius, free)
-            tries = point + np.array([[1], [0.6], [0.3], [0.1]]) * move
-            losses = self.loss(tries)
-            if losses.min() >= residuals @ residuals:
-                break
-            point = tries[losses.argmin()]
-            residuals = self.mean(point)
-            if np.linalg.norm(move) < 1e-3 * np.linalg.norm(point - centre):
-                break
-        return point
-
-    def _linear_step(
-        self, centre: Array, residuals: Array, jacobian: Array, radius: float, free: Mask
-    ) -> Array:
-        limits = (radius, -centre[free], 1 - centre[free])
-        step = least_squares_step(residuals, jacobian, *limits)
-        if self.fence is None:
-            return step
-        normal = self.fence.normal[np.flatnonzero(free[~self._space.unordered])]
-        slack = self.fence.slack(features(self._space, centre))
-        if normal @ step <= slack or not normal.any():
-            return step
-        # One heavy residual holds the step on the fence.
-        weight = 1e3 * np.abs(jacobian).max() / np.abs(normal).max()
-        residuals = np.append(residuals, -weight * slack)
-        return least_squares_step(residuals, np.vstack([jacobian, weight * normal]), *limits)
+        """Shape (m, outputs), on the latent scale: multiply by `warp_slope` squared."""
+        return self.expansion.marginal(self.space.features(np.atleast_2d(x)))[1]
 
     def survival(self, x: Array) -> Array:
-        """The chance of a result for rows of settings near the centre."""
-        if self.fence is None:
+        """The chance of a result, (m,). Near a boundary, that alone decides."""
+        if self.boundary is None:
             return self._situation.crashes.survival(x)
-        return np.where(self.fence.allows(features(self._space, x)), 1.0, 0.01)
+        return np.where(self.boundary.allows(self.space.features(x)), 1.0, 0.01)
 
     def probes(self, centre: Array, lengths: Array, rng: Generator) -> Probes:
-        """Settings around `centre`, mostly in the directions that runs have missed."""
-        space, model = self._space, self.model
-        at = model.scaled(features(space, centre))
-        importance = model.sizes * (self.mean(centre) ** 2 + self.variance(centre)[0])
-        design = model.outlook(features(space, self._situation.pending), importance)
-        count = int((~space.unordered).sum())
-        doubt = design.gradient_doubt(at)[:count, :count]
-        directions = rng.normal(size=(20, count))
-        for sharpened in (directions[:16], directions[:12], directions[:8], directions[:8]):
-            sharpened[:] = _unit(sharpened @ doubt)
+        """The centre, its neighbours, and settings at these distances where slopes are unknown."""
+        space, expansion, ordered = self.space, self.expansion, ~self.space.unordered
+        at = expansion.scaled(space.features(centre))
+        importance = expansion.sizes * (self.mean(centre) ** 2 + self.variance(centre)[0])
+        design = expansion.with_pending(space.features(self._situation.pending)).design(importance)
+        covariance = design.gradient_covariance(at)[: ordered.sum(), : ordered.sum()]
+        directions = _unit(rng.normal(size=(len(_POWER_ITERATIONS), ordered.sum())))
+        for done in range(_POWER_ITERATIONS.max()):
+            due = done < _POWER_ITERATIONS
+            directions[due] = _unit(directions[due] @ covariance)
         moves = np.zeros((len(directions), space.dim))
-        moves[:, ~space.unordered] = _unit(directions) * rng.choice(lengths, (len(moves), 1))
-        around = space.snap(centre + np.vstack([moves, -moves]))
-        points = np.vstack([centre, around, neighbours(space, centre, rng)])
-        value, gradient = design.lessons(at, model.scaled(features(space, points)))
-        return Probes(points, value, gradient)
+        moves[:, ordered] = directions * rng.choice(lengths, (len(moves), 1))
+        around = space.snap(space.step(centre, np.vstack([moves, -moves])))
+        points = np.vstack([centre, around, space.neighbours(centre, rng)])
+        return Probes(points, *design.updates(at, expansion.scaled(space.features(points))))
 
 
 def _unit(rows: Array) -> Array:

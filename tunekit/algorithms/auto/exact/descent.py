@@ -1,118 +1,104 @@
 """Following exact losses down to one minimum."""
 
-from dataclasses import dataclass
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from tunekit.algorithms.auto.exact.model import Landscape
-from tunekit.algorithms.auto.fence import find_fence
-from tunekit.algorithms.auto.points import features, gaps, is_new
+from tunekit.algorithms.auto.exact.acquisition import Acquisition, Rows
 from tunekit.algorithms.auto.strategy import Situation
-from tunekit.models.metric_process import Shape
+from tunekit.models.metric_process import MetricProcess
 from tunekit.models.newton import newton_step
 from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
-_MOST_ROWS = 120
-_ROWS_PER_AXIS, _INNER_PER_AXIS = 8, 3
-_REACH = 0.95
+_INNER_PER_AXIS = 3
+_REACH = 0.95  # of the way to the k-th nearest run, so that each run inside shrinks the region
+_LEAST_RISE, _LEAST_EXTENT = 1e-13, 1e-10  # below these, results and settings are mostly rounding
 _FIRST_STRIDE = 0.01
 
 
-@dataclass(frozen=True)
-class Surroundings:
-    """The results nearest to a descent's centre, in its own metric."""
+def local_count(dim: int) -> int:
+    """The results in a local model: enough for a metric, and few enough for a quick fit."""
+    return min(8 * dim + 10, max(120, 3 * dim))
 
-    rows: NDArray[np.intp]
+
+class Surroundings(NamedTuple):
+    """The results nearest to a centre, of which the `inner` ones mark out the trust region."""
+
+    rows: Rows
     inner: int
-    """How many of them mark out the trust region."""
     rise: float
     """By how much the inner ones typically lie above the centre."""
     extent: float
-    """How far they reach in the cube."""
+    """How far they reach on any axis."""
 
 
 class Descent(Saved):
-    """A trust region that reaches almost to the k-th nearest result.
+    """Expected improvement in a trust region that reaches almost to the k-th nearest run.
 
-    It thus shrinks as runs gather around the centre and grows as the centre moves away from them,
-    in whatever order results arrive.
+    The region thus shrinks as runs gather around the centre and grows as the centre moves away from
+    them, in whatever order results arrive. `next_radius` does not suit runs that also explore.
     """
 
-    def __init__(self, centre: Array, loss: float, shape: Shape) -> None:
-        self.centre, self.loss, self.shape = centre, loss, shape
+    def __init__(self, centre: Array, loss: float, model: MetricProcess) -> None:
+        self.centre, self.loss, self._model = centre, loss, copy(model)
         self.trials: set[int] = set()
-        self.runs = 0
+        self.runs, self.ended, self._newton_last = 0, False, False
         self.stride = _FIRST_STRIDE
-        """The length of its recent gainful steps. It fades while none gains."""
-        self.ended = self._leapt = False
+        """The length of its recent gainful steps. It fades tenfold in dim + 2 runs with no gain."""
 
     def surroundings(self, situation: Situation) -> Surroundings:
         history, space = situation.history, situation.space
         rows = np.flatnonzero(history.ok)
-        offsets = features(space, history.x[rows]) - features(space, self.centre)
-        distances = ((offsets @ self.shape.metric) ** 2).sum(axis=1)
-        count = min(_ROWS_PER_AXIS * space.dim + 10, max(_MOST_ROWS, 3 * space.dim), len(rows))
-        nearest = np.argpartition(distances, count - 1)[:count]
-        nearest = nearest[np.argsort(distances[nearest], kind="stable")]
-        inner = min(_INNER_PER_AXIS * space.dim + 1 + situation.slots, count)
-        rise = float(np.median(np.abs(history.loss[rows[nearest[:inner]]] - self.loss)))
-        extent = float(np.abs(offsets[nearest[:inner]]).max())
-        return Surroundings(rows[nearest], inner, rise, extent)
+        offsets = space.features(history.x[rows]) - space.features(self.centre)
+        distances = ((offsets @ self._model.metric) ** 2).sum(axis=1)
+        nearest = np.lexsort((history.loss[rows] != self.loss, distances))[: local_count(space.dim)]
+        inner = nearest[: _INNER_PER_AXIS * space.dim + 1 + situation.slots]
+        rise = float(np.median(np.abs(history.loss[rows[inner]] - self.loss)))
+        return Surroundings(rows[nearest], len(inner), rise, float(np.abs(offsets[inner]).max()))
 
     def propose(
         self, situation: Situation, around: Surroundings, trial: int, rng: Generator
     ) -> Array | None:
-        """None once there is nothing left to resolve."""
-        if around.rise <= 1e-13 * abs(self.loss) or around.extent < 1e-10:
-            self.ended = True
-            return None
-        point = None if self._leapt else self._leap(situation, around)
-        self._leapt = point is not None
-        if point is None:
-            point = self._step(situation, around, rng)
+        """Newton's steps and the model's, in turn. None once there is nothing left to resolve."""
+        point = None
+        if around.rise > _LEAST_RISE * abs(self.loss) and around.extent > _LEAST_EXTENT:
+            point = None if self._newton_last else self._newton(situation, around.rows)
+            self._newton_last = point is not None
+            if point is None:
+                point = self._step(situation, around, rng)
         self.ended = point is None
         if point is not None:
             self.trials.add(trial)
             self.runs += 1
         return point
 
-    def _leap(self, situation: Situation, around: Surroundings) -> Array | None:
+    def _newton(self, situation: Situation, rows: Rows) -> Array | None:
         """To the bottom of a bowl, at any distance, where the results fit one closely."""
-        history, space, metric = situation.history, situation.space, self.shape.metric
-        if space.unordered.any() or history.loss[around.rows].min() < self.loss:
+        history, space, metric = situation.history, situation.space, self._model.metric
+        if space.unordered.any() or history.loss[rows].min() < self.loss:
             return None
-        step = newton_step(
-            (history.x[around.rows] - self.centre) @ metric, history.loss[around.rows]
-        )
-        if step is None:
+        offsets = space.features(history.x[rows]) - space.features(self.centre)
+        if (step := newton_step(offsets @ metric, history.loss[rows])) is None:
             return None
-        move = np.linalg.solve(metric.T, step)
-        if np.abs(self.centre + move - 0.5).max() > 0.5:
-            return None
-        point = space.snap(self.centre + move)
+        point = (self.centre + np.linalg.solve(metric.T, step))[None]
         unknown = np.vstack([situation.pending, history.x[~history.ok]])
-        clear = gaps(situation, point[None], unknown)[0] > 0.3 * np.linalg.norm(move)
-        return point if clear and is_new(situation, point) else None
+        clear = space.gaps(point, unknown) > space.gaps(point, self.centre[None]) / 3
+        return situation.first_new(point[clear & space.contains(point)])
 
     def _step(self, situation: Situation, around: Surroundings, rng: Generator) -> Array | None:
         history = situation.history
-        landscape = Landscape(
-            situation, around.rows, self.centre, self.shape, 1 if self.runs else 3
+        # The first fit has a metric to learn; later ones only follow it.
+        local = Acquisition(situation, around.rows, self._model, 1 if self.runs else 3)
+        local.boundary = situation.crashes.boundary(
+            self.centre, local.posterior.metric, rng.random()
         )
-        self.shape = landscape.process.shape
-        distances = np.linalg.norm(landscape.place(history.x[around.rows]), axis=1)
-        crashes = np.linalg.norm(landscape.place(history.x[~history.ok]), axis=1)
-        radius = _REACH * np.sort(np.concatenate([distances, crashes]))[around.inner - 1]
-        better = history.loss[around.rows] < self.loss
-        if better.any():
-            # Keep out of the basins of lower results.
-            radius = min(radius, 0.5 * distances[better].min())
-        fence = find_fence(situation, self.centre, landscape.process.metric, rng.random())
-        return landscape.most_promising(landscape.nearby(radius, rng), radius, fence)
+        distances = local.reach(np.vstack([history.x[around.rows], history.x[~history.ok]]))
+        radius = _REACH * np.sort(distances)[around.inner - 1]
+        return local.maximise(local.nearby(radius, rng), radius)
 
     def observe(self, result: Result) -> None:
         if result.trial in self.trials:

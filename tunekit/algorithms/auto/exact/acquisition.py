@@ -1,0 +1,169 @@
+"""The run of highest expected improvement (EI) under a model of exact losses."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+from scipy.special import erfcx, ndtr
+
+from tunekit.algorithms.auto.strategy import Situation
+from tunekit.models.boundary import Boundary
+from tunekit.models.metric_process import MetricProcess
+from tunekit.models.trust_region import Mask
+from tunekit.problem.space import Array
+
+Rows = NDArray[np.intp]
+Find = tuple[Array | None, float]
+"""A setting to try, and its chance of beating the best run."""
+
+CANDIDATES = 100
+_CRASH_AVERSION = 4
+"""EI is multiplied by this power of the chance of a result: EI is highest where runs gave none."""
+_LATEST_CRASHES = 60  # bounds the cost of a proposal, as do the next two
+_SOLVER = {"maxiter": 12, "ftol": 3e-3}
+_GENERATIONS, _PARENTS, _CHILDREN = 4, 12, 60
+_BACKTRACKING = np.array([[0], [0.3], [0.6]])
+
+
+def _log_improvement(u: Array) -> tuple[Array, Array]:
+    """log h(u), where h = phi(u) + u Phi(u), less a constant; and its derivative Phi / h."""
+    bounded, beyond = np.clip(u, -1e4, 20), np.maximum(u / 20, 1)  # beyond 20, h(u) = u
+    mills = math.sqrt(math.pi / 2) * erfcx(-bounded / math.sqrt(2))  # Phi / phi
+    factor = 1 + bounded * mills
+    return np.log(factor * beyond) - bounded**2 / 2, mills / factor / beyond
+
+
+def log_merit(gain: Array, variance: Array, survival: Array) -> Array:
+    """log EI = log(sd h(gain / sd)), less a penalty for crashes. All have shape (m,)."""
+    merit = _log_improvement(gain / np.sqrt(variance))[0] + np.log(variance) / 2
+    return np.asarray(merit + _CRASH_AVERSION * np.log(survival + 1e-12))
+
+
+class Acquisition:
+    """Fits `model` to rows of the history, whose losses must differ. The first is the centre.
+
+    Points are (m, dim). A radius is measured in the model's coordinates, which `place` gives.
+    """
+
+    def __init__(self, situation: Situation, rows: Rows, model: MetricProcess, effort: int = 1):
+        self._situation, self._space, history = situation, situation.space, situation.history
+        self._centre, x = history.x[rows[0]], self._space.features(history.x[rows])
+        self.posterior = model.fit(x, history.loss[rows], effort)
+        self._to_beat = float(self.posterior.mean(x[:1])[0])
+        self.boundary: Boundary | None = None
+
+    def place(self, x: Array) -> Array:
+        return self.posterior.place(self._space.features(x))
+
+    def reach(self, x: Array) -> Array:
+        """The distances (m,) from the centre."""
+        return np.asarray(np.linalg.norm(self.place(x), axis=1))
+
+    def nearby(self, radius: float, rng: Generator) -> Array:
+        """Random settings from 1% to all of `radius` away, and the centre's neighbours."""
+        space, ordered = self._space, ~self._space.unordered
+        moves = np.zeros((CANDIDATES, space.dim))
+        if ordered.any():
+            directions = rng.normal(size=(CANDIDATES, ordered.sum()))
+            lengths = radius * 0.01 ** (rng.random(CANDIDATES) ** 2)
+            directions *= (lengths / np.linalg.norm(directions, axis=1))[:, None]
+            moves[:, ordered] = directions @ self._basis(ordered)[0]
+        adjacent = space.neighbours(self._centre, rng)
+        # These may lie far outside the radius and the model, which would try them again and again.
+        steps = space.gaps(adjacent, self._centre[None])
+        untried = space.gaps(adjacent, self._situation.taken) > steps / 5
+        return np.vstack([space.snap(space.step(self._centre, moves)), adjacent[untried]])
+
+    def maximise(self, points: Array, radius: float) -> Array | None:
+        """By gradients from the best of `points`. None if no setting is new."""
+        space = self._space
+        self._condition(radius)
+        merits = self._merits(points)
+        start = best = points[merits.argmax()]
+        if space.levels[~space.unordered].any():
+            best = space.snap(self._climb(best, ~space.unordered, radius))
+        if not space.size:
+            best = self._climb(best, space.levels == 0, radius)
+        tries = space.step(best, _BACKTRACKING * (start - best))
+        order = np.argsort(-np.append(self._merits(tries), merits), kind="stable")
+        return self._situation.first_new(np.vstack([tries, points])[order])
+
+    def evolve(self, points: Array, allowed: Callable[[Array], Mask], rng: Generator) -> Find:
+        """The best allowed setting, by differential evolution from `points`."""
+        space = self._space
+        self._condition(np.inf)
+        for _ in range(_GENERATIONS):
+            points = space.snap(points)
+            if not len(points := points[allowed(points)]):
+                return None, 0.0
+            best = points[np.argsort(-self._merits(points), kind="stable")[:_PARENTS]]
+            a, b, c = best[rng.integers(len(best), size=(3, _CHILDREN))]
+            points = np.vstack([best, space.step(a, rng.normal(0, 0.5, (len(a), 1)) * (b - c))])
+        mean, variance = self.posterior.marginal(space.features(best[:1]))
+        chance = ndtr((self._to_beat - mean[0]) / np.sqrt(variance[0]))
+        return self._situation.first_new(best), float(chance)
+
+    def _condition(self, radius: float) -> None:
+        """Runs nearby that are pending or crashed count as having confirmed the mean."""
+        history, pending = self._situation.history, self._situation.pending
+        pending = self._space.features(pending[self.reach(pending) < 3 * radius])
+        crashed = history.x[~history.ok][-_LATEST_CRASHES:]
+        crashed = self._space.features(crashed[self.reach(crashed) < 2 * radius])
+        if len(pending):
+            self._to_beat = min(self._to_beat, self.posterior.mean(pending).min())
+        self.posterior = self.posterior.with_pending(np.vstack([pending, crashed]))
+
+    def _merits(self, points: Array) -> Array:
+        mean, variance = self.posterior.marginal(x := self._space.features(points))
+        if self.boundary is None:
+            return log_merit(
+                self._to_beat - mean, variance, self._situation.crashes.survival(points)
+            )
+        merits = log_merit(self._to_beat - mean, variance, np.ones(len(x)))
+        return np.where(self.boundary.allows(x), merits, merits - 1e9)
+
+    def _basis(self, free: Mask) -> tuple[Array, Array]:
+        """Moves of the free axes that are orthonormal in the model: as offsets, and as places."""
+        rows = self.posterior.metric[free[self._space.feature_axes]]
+        left, values, right = np.linalg.svd(rows, full_matrices=False)
+        return (left / values).T, right
+
+    def _climb(self, point: Array, free: Mask, radius: float) -> Array:
+        """Move the free axes up log EI, inside the space, the radius and the boundary."""
+        space, start = self._space, self.place(point)
+        # SLSQP's first step has a length of about 1, which should be part of the way so far.
+        unit = 0.3 * min(float(np.linalg.norm(start)) + 0.03 * radius, 1.0)
+        to_offsets, to_places = (unit * basis for basis in self._basis(free))
+        # The linear constraints are room + walls @ move >= 0.
+        low, high = space.step_bounds(point)
+        walls, room = np.vstack([to_offsets.T, -to_offsets.T]), np.append(-low[free], high[free])
+        if self.boundary is not None:
+            walls = np.vstack([walls, -to_offsets @ self.boundary.normal[free[space.feature_axes]]])
+            room = np.append(room, self.boundary.slack(space.features(point)))
+        norms = np.linalg.norm(walls, axis=1) + 1e-100
+        walls, room, limit = walls / norms[:, None], room / norms, max(radius**2, start @ start)
+
+        def cost(move: Array) -> tuple[float, Array]:
+            mean, deviation, by_mean, by_deviation = self.posterior.slopes(start + move @ to_places)
+            u = (self._to_beat - mean) / deviation
+            value, slope = _log_improvement(np.asarray(u))
+            gradient = slope * by_mean + (slope * u - 1) * by_deviation
+            return -float(value) - math.log(deviation), to_places @ gradient / deviation
+
+        def slack(move: Array) -> Array:
+            z = start + move @ to_places
+            return np.append(room + walls @ move, (limit - z @ z) / unit**2)
+
+        def slack_slopes(move: Array) -> Array:
+            return np.vstack([walls, -2 / unit**2 * to_places @ (start + move @ to_places)])
+
+        inside, zero = {"type": "ineq", "fun": slack, "jac": slack_slopes}, np.zeros(free.sum())
+        found = minimize(cost, zero, (), "SLSQP", True, constraints=inside, options=_SOLVER)
+        move, offsets = np.nan_to_num(found.x), np.zeros(space.dim)
+        # The solver may stop well outside the ball.
+        outside = np.linalg.norm(start + move @ to_places) / math.sqrt(1.2 * limit)
+        offsets[free] = move @ to_offsets / max(outside, 1.0)
+        return space.step(point, offsets)
