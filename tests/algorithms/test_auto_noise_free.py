@@ -92,8 +92,17 @@ def test_imported_results_save_runs():
     assert tuner.best().value < 1e-7
 
 
-def test_restarts_are_counted_and_predictions_cover_the_whole_range():
-    tuner, _ = minimise(lambda x: round(bowl(x), 6), budget=70)
-    assert tuner._search.algorithm.details()["restarts"] > 0
+def test_a_lower_run_far_away_restarts_the_descent():
+    tuner = Tuner({"x0": [0, 1], "x1": [0, 1]}, budget=40, seed=1, noise=False)
+    for _ in range(25):
+        trial = tuner.ask()
+        tuner.tell(trial, bowl(point(trial.params)))
+    before = tuner._search.algorithm.details()["restarts"]
+    tuner.add({"x0": 0.9, "x1": 0.1}, -1.0)
+    assert tuner._search.algorithm.details()["restarts"] == before + 1
+
+
+def test_predictions_cover_the_whole_range():
+    tuner, _ = minimise(lambda x: round(bowl(x), 6), budget=40)
     grid = np.random.default_rng(0).random((30, 2))
     assert tuner._search.algorithm.predict(grid) == pytest.approx(list(map(bowl, grid)), abs=0.05)

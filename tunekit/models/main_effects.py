@@ -47,7 +47,7 @@ class Curves(Posterior):
         own = matern52(((x[rows, columns, None] - self._x.T[columns]) / self._length) ** 2)[0]
         cross = np.tile(usual.sum(axis=0), (len(x), 1))
         np.add.at(cross, rows, own - usual[columns])
-        return 1 + cross / x.shape[1]
+        return np.asarray(1 + cross / x.shape[1])
 
     def marginal(self, x: Array) -> tuple[Array, Array]:
         """The variance includes the interactions, which are part of the true loss."""

@@ -107,7 +107,8 @@ class Expansion(Posterior):
 
     def jacobian(self, x: Array) -> Array:
         """Of the mean at one point; shape (outputs, features)."""
-        return self._weights.T @ _slope_covariance(self._z, self.scaled(x)) / self.length
+        slopes = _slope_covariance(self._z, self.scaled(x))
+        return np.asarray(self._weights.T @ slopes / self.length)
 
     def with_pending(self, x: Array) -> "Expansion":
         after = copy(self)
@@ -136,7 +137,8 @@ class TaylorModel(Model):
         changes = changes / (np.abs(changes).max(axis=0) + 1e-300)
 
         def misfits(design: Design, columns: NDArray[np.intp] | slice) -> Array:
-            return design.solve.scaled_misfit(changes[:, columns]) * changes[:, columns].any(axis=0)
+            own = changes[:, columns]
+            return np.where(own.any(axis=0), design.solve.scaled_misfit(own), 0.0)
 
         def cost(option: tuple[float, Groups]) -> float:
             misfit = sum(misfits(*group).sum() for group in option[1])

@@ -30,7 +30,7 @@ class Calibration(Strategy):
 
     def __init__(self, situation: Situation, rng: Generator) -> None:
         best = best_run(situation) if situation.history.ok.any() else None
-        self._leader = best and GaussNewton(best.x, best.estimate.loss)
+        self._leader = GaussNewton(best.x, best.estimate.loss) if best else None
         self._rival: GaussNewton | None = None
         self._restarts, self._challenged, self._may_finish = 0, False, True
 

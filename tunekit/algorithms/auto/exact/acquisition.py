@@ -144,7 +144,8 @@ class Acquisition:
             walls = np.vstack([walls, -to_offsets @ self.boundary.normal[free[space.feature_axes]]])
             room = np.append(room, self.boundary.slack(space.features(point)))
         norms = np.linalg.norm(walls, axis=1) + 1e-100
-        walls, room, limit = walls / norms[:, None], room / norms, max(radius**2, start @ start)
+        walls, room = walls / norms[:, None], room / norms
+        limit = max(radius**2, float(start @ start))
 
         def cost(move: Array) -> tuple[float, Array]:
             mean, deviation, by_mean, by_deviation = self.posterior.slopes(start + move @ to_places)

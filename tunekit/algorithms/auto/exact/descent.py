@@ -46,7 +46,7 @@ class Descent(Saved):
     def __init__(self, centre: Array, loss: float, model: MetricProcess) -> None:
         self.centre, self.loss, self._model = centre, loss, copy(model)
         self.trials: set[int] = set()
-        self.runs, self.ended, self._newton_last = 0, False, False
+        self.ended = self._begun = self._newton_last = False
         self.stride = _FIRST_STRIDE
         """The length of its recent gainful steps. It fades tenfold in dim + 2 runs with no gain."""
 
@@ -55,7 +55,7 @@ class Descent(Saved):
         rows = np.flatnonzero(history.ok)
         offsets = space.features(history.x[rows]) - space.features(self.centre)
         distances = ((offsets @ self._model.metric) ** 2).sum(axis=1)
-        nearest = np.lexsort((history.loss[rows] != self.loss, distances))[: local_count(space.dim)]
+        nearest = np.lexsort((history.loss[rows], distances))[: local_count(space.dim)]
         inner = nearest[: _INNER_PER_AXIS * space.dim + 1 + situation.slots]
         rise = float(np.median(np.abs(history.loss[rows[inner]] - self.loss)))
         return Surroundings(rows[nearest], len(inner), rise, float(np.abs(offsets[inner]).max()))
@@ -73,13 +73,13 @@ class Descent(Saved):
         self.ended = point is None
         if point is not None:
             self.trials.add(trial)
-            self.runs += 1
+            self._begun = True
         return point
 
     def _newton(self, situation: Situation, rows: Rows) -> Array | None:
         """To the bottom of a bowl, at any distance, where the results fit one closely."""
         history, space, metric = situation.history, situation.space, self._model.metric
-        if space.unordered.any() or history.loss[rows].min() < self.loss:
+        if space.unordered.any():
             return None
         offsets = space.features(history.x[rows]) - space.features(self.centre)
         if (step := newton_step(offsets @ metric, history.loss[rows])) is None:
@@ -92,7 +92,7 @@ class Descent(Saved):
     def _step(self, situation: Situation, around: Surroundings, rng: Generator) -> Array | None:
         history = situation.history
         # The first fit has a metric to learn; later ones only follow it.
-        local = Acquisition(situation, around.rows, self._model, 1 if self.runs else 3)
+        local = Acquisition(situation, around.rows, self._model, 1 if self._begun else 3)
         local.boundary = situation.crashes.boundary(
             self.centre, local.posterior.metric, rng.random()
         )

@@ -18,7 +18,7 @@ from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
 _MOST_ROWS, _MOST_THINNED, _MOST_AXES, _PLACES = 100, 400, 10, 64  # bound the cost of a proposal
-_SAME_PLACE, _SAME_BASIN = 0.01, 0.05  # distances, on each axis
+_SAME_PLACE, SAME_BASIN = 0.01, 0.05  # distances, on each axis
 _COARSEST, _FINEST, _GRAINS_IN_REACH = 0.04, 0.003, 5  # finer than this is a descent's work
 _HOPELESS, _HOPEFUL = 0.01, 0.2  # chances of a gain: not worth a run, and worth a full share
 _MOST_EFFORT = 8.0  # of one run, so that no way is starved
@@ -87,7 +87,7 @@ class Survey(Saved):
 
     def _anywhere(self, situation: Situation, rows: Rows, rng: Generator) -> Find:
         space, best = situation.space, situation.history.x[rows[:1]]
-        points, least = self._candidates(situation, rows, rng), _SAME_BASIN * np.sqrt(space.dim)
+        points, least = self._candidates(situation, rows, rng), SAME_BASIN * np.sqrt(space.dim)
         whole = Acquisition(situation, rows, self.model)
         return whole.evolve(points, lambda x: space.gaps(x, best) > least, rng)
 
@@ -130,8 +130,8 @@ class Survey(Saved):
         axes = np.eye(space.dim, dtype=bool)[rng.permutation(space.dim)[:_MOST_AXES], None]
         points = np.where(axes, latin_hypercube(space, _PLACES, rng), x[0])
         points = space.snap(points.reshape(-1, space.dim))
-        clear = space.gaps(points, x[:1]) > _SAME_BASIN
-        clear &= space.gaps(points, situation.pending) > 3 * _SAME_BASIN
+        clear = space.gaps(points, x[:1]) > SAME_BASIN
+        clear &= space.gaps(points, situation.pending) > 3 * SAME_BASIN
         if not len(points := points[clear & (space.gaps(points, x) > 2 * _SAME_PLACE)]):
             return None, 0.0
         curves = MainEffects().fit(space.features(x), situation.history.loss[rows])
