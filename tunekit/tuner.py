@@ -1,24 +1,24 @@
 """Ask and tell from Python."""
 
-import math
 import time
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike, fspath
-from typing import Any, Literal, SupportsFloat
+from typing import Any, Literal
 
 from tunekit.algorithms import algorithm_class
 from tunekit.algorithms.base import Finished, Wait
-from tunekit.errors import ReadError, TunekitError
+from tunekit.errors import SpecError, TunekitError
 from tunekit.search.answer import Best
 from tunekit.search.budget import reason_to_stop, trials_left
+from tunekit.search.outcome import Outcome, Run, run_of
 from tunekit.search.search import Search
 from tunekit.search.seeds import new_campaign_seed, trial_seed
 from tunekit.search.threads import one_thread
+from tunekit.spec.axis import with_typed_axes
+from tunekit.spec.faults import refusal
 from tunekit.spec.search import search_spec
-
-Outcome = SupportsFloat | Mapping[str, SupportsFloat] | None
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Tuner:
             {
                 "parameters": parameters,
                 "algorithm": algorithm,
-                "objective": objective,
+                "objective": with_typed_axes(objective),
                 "budget": budget,
                 "seed": seed,
                 "noise": noise,
@@ -68,6 +68,11 @@ class Tuner:
                 "combine": combine,
             }
         )
+        for name, entry in self._spec.objective.series.items():
+            if entry.file:
+                raise SpecError(f"objective.match.{name}: from Python, give `values`, not a file")
+        if faults := list(self._spec.objective.series_faults()):
+            raise refusal([str(fault) for fault in faults])
         drawn = new_campaign_seed() if self._spec.seed is None else self._spec.seed
         self._search = Search(self._spec, binary, {}, drawn)
         self._pending: dict[int, tuple[dict[str, Any], Any]] = {}
@@ -119,12 +124,12 @@ class Tuner:
     def tell(self, trial: Trial, result: Outcome) -> None:
         """Give a trial's result: a number, a dict of outputs, or None for a crash.
 
-        NaN and infinity also count as a crash.
+        NaN and infinity also count as a crash. A series is an array, or a pair (axis, values).
         """
         if trial.number not in self._pending:
             raise TunekitError(f"trial {trial.number} is not waiting for a result")
-        outputs = self._outputs(result)
-        self._learn(trial.number, *self._pending.pop(trial.number), outputs)
+        run = self._run(result, self._pending[trial.number][1])
+        self._learn(trial.number, *self._pending.pop(trial.number), run)
 
     def add(self, params: Mapping[str, Any], result: Outcome, case: Any = None) -> None:
         """Give the result of a setting that was not asked for. It does not use up the budget."""
@@ -147,7 +152,7 @@ class Tuner:
                     f"{name} is fixed at {setting[name]!r}, so a result with {params[name]!r} "
                     "is one of another problem"
                 )
-        self._learn(self._numbered, setting, case, self._outputs(result))
+        self._learn(self._numbered, setting, case, self._run(result, case))
         self._numbered += 1
 
     def best(self) -> Best:
@@ -158,25 +163,10 @@ class Tuner:
             raise TunekitError("no trial has a result yet")
         return best
 
-    def _learn(
-        self, number: int, params: dict[str, Any], case: Any, outputs: dict[str, float] | None
-    ) -> None:
+    def _learn(self, number: int, params: dict[str, Any], case: Any, run: Run) -> None:
         with one_thread():
-            self._search.observe(number, params, outputs, case)
+            self._search.observe(number, params, run.outputs, case, run.series)
         self._method_stop = None
 
-    def _outputs(self, result: Outcome) -> dict[str, float] | None:
-        if result is None:
-            return None
-        needed = self._search.goal.outputs
-        named = result if isinstance(result, Mapping) else {needed[0]: result}
-        if len(named) == 1 == len(needed) and self._spec.objective.bare:
-            named = {needed[0]: next(iter(named.values()))}
-        try:
-            outputs = {name: float(value) for name, value in named.items()}
-        except (TypeError, ValueError):
-            raise ReadError(f"a result is a number or a dict of numbers, got {result!r}") from None
-        if not all(math.isfinite(outputs.get(name, 0.0)) for name in needed):
-            return None
-        self._search.goal.value(outputs)
-        return outputs
+    def _run(self, result: Outcome, case: Any) -> Run:
+        return run_of(result, self._search.goal, self._spec.objective.bare, case)

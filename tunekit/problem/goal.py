@@ -5,16 +5,21 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tunekit.errors import ReadError
 from tunekit.problem.constraint import Combine, Limit, limits_of, outputs_of
-from tunekit.problem.formula import Formula, Values
+from tunekit.problem.formula import Formula, Value, Values
+
+if TYPE_CHECKING:
+    from tunekit.problem.series import Curve, Series
 
 LARGEST_MODELLED = 1e150
 """A larger result is a simulator's sign of failure, and its square would overflow."""
 
 Outputs = Mapping[str, float]
+Simulated = Mapping[str, "Series"]
+"""The series outputs of a run."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +55,8 @@ class Reference:
 class Goal:
     """Turns a run's outputs into its value, in the user's units and sign, and into a loss.
 
-    With `references`, the value is the sum of their squared residuals, and `objective` only says
-    that it is to be small.
+    With `references` or `curves`, the value is the sum of the squared residuals, and `objective`
+    only says that it is to be small.
     """
 
     objective: Objective
@@ -61,6 +66,7 @@ class Goal:
     limits: tuple[Limit, ...] = ()
     inputs: frozenset[str] = frozenset()
     """The names that a limit may read besides outputs: parameters, and the values of a case."""
+    curves: tuple["Curve", ...] = ()
 
     @classmethod
     def of_setup(cls, setup: Mapping[str, Any]) -> "Goal":
@@ -76,12 +82,28 @@ class Goal:
     def objectives(self) -> tuple[Objective, ...]:
         return (self.objective, *self.rivals)
 
+    @property
+    def matches(self) -> bool:
+        return bool(self.references or self.curves)
+
     @cached_property
     def outputs(self) -> list[str]:
-        """The names of the outputs without which a run cannot be judged, the objective's first."""
-        names = [item.output for item in self.references or self.objectives]
+        """The names of the numbers without which a run cannot be judged, the objective's first."""
         limited = [name for limit in self.limits for name in outputs_of(limit, self.inputs)]
-        return list(dict.fromkeys(names + limited))
+        return list(dict.fromkeys(self._objective_outputs + limited))
+
+    @property
+    def _objective_outputs(self) -> list[str]:
+        return [item.output for item in (self.references if self.matches else self.objectives)]
+
+    @cached_property
+    def series_outputs(self) -> list[str]:
+        """The names of the series without which a run cannot be judged."""
+        return list(dict.fromkeys(curve.output for curve in self.curves))
+
+    def curves_of(self, case: Value | None) -> list["Curve"]:
+        """One for each of `series_outputs`."""
+        return [curve for curve in self.curves if curve.case in (None, case)]
 
     @cached_property
     def summaries(self) -> dict[str, tuple[Combine, float]]:
@@ -98,23 +120,35 @@ class Goal:
     def residuals(self, outputs: Outputs) -> list[float]:
         return [reference.residual(outputs) for reference in self.references]
 
-    def value(self, outputs: Outputs, inputs: Values | None = None) -> float:
+    def value(
+        self,
+        outputs: Outputs,
+        inputs: Values | None = None,
+        series: Simulated | None = None,
+        case: Value | None = None,
+    ) -> float:
         """Of the first objective. Raises `ReadError` if the run cannot be judged.
 
         Given the run's `inputs`, that includes a limit whose formula has no value.
         """
-        if missing := [name for name in self.outputs if name not in outputs]:
-            own = any(missing[0] == item.output for item in self.references or self.objectives)
-            user = "the objective" if own else "a constraint"
-            raise ReadError(f"{user} needs the output {missing[0]!r}")
+        values = self.values(outputs, series, case)
         if inputs is not None:
             self.margins(outputs, inputs)
-        return self.values(outputs)[0]
+        return values[0]
 
-    def values(self, outputs: Outputs) -> list[float]:
-        """One for each objective."""
-        if self.references:
-            values = [sum(residual * residual for residual in self.residuals(outputs))]
+    def values(
+        self, outputs: Outputs, series: Simulated | None = None, case: Value | None = None
+    ) -> list[float]:
+        """One for each objective. Raises `ReadError`."""
+        series = series or {}
+        if missing := [name for name in self.outputs if name not in outputs]:
+            user = "the objective" if missing[0] in self._objective_outputs else "a constraint"
+            raise ReadError(f"{user} needs the output {missing[0]!r}")
+        if missing := [name for name in self.series_outputs if name not in series]:
+            raise ReadError(f"the objective needs the series {missing[0]!r}")
+        if self.matches:
+            singles = sum(residual * residual for residual in self.residuals(outputs))
+            values = [singles + sum(c.misfit(series[c.output]) for c in self.curves_of(case))]
         else:
             values = [outputs[objective.output] for objective in self.objectives]
         for objective, value in zip(self.objectives, values, strict=True):

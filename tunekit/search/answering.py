@@ -86,7 +86,7 @@ def _setting(x: Array, estimate: Estimate, problem: Problem, runs: Observations)
     value, interval = goal.flip(float(estimate.loss)), (ends[0], ends[1]) if ends else None
     x = _as_run(x, problem, runs)
     outputs = outputs_at(x, runs, problem)
-    if not goal.references:
+    if not goal.matches:
         outputs[goal.objective.output] = value
     return Setting(params, value, interval, outputs=outputs, runs=int(runs.at(x).sum()))
 

@@ -9,11 +9,13 @@ from numpy.random import Generator
 
 from tunekit.algorithms import algorithm_class
 from tunekit.algorithms.base import Algorithm, Finished, OnCase, Recommendation, Wait
+from tunekit.problem.goal import Simulated
 from tunekit.problem.saved import Saved, pack, unpack
 from tunekit.problem.space import Array, Params, Value
 from tunekit.search.adapters import adapted
 from tunekit.search.answer import Best, Observed
 from tunekit.search.answering import answer, best_setting
+from tunekit.search.fits import Fits
 from tunekit.search.patience import has_stalled
 from tunekit.search.repeats import Repeats
 from tunekit.spec.search import Formats, SearchSpec
@@ -50,6 +52,7 @@ class Search(Saved):
         self._own: set[int] = set()
         self._own_in_a_row = 0
         self._repeats = Repeats()
+        self._fits = Fits()
         self._trials: list[int] = []
         """For each row of the history."""
         self._off_grid: list[int] = []
@@ -71,12 +74,12 @@ class Search(Saved):
             return proposal
         params = self.space.decode(self.space.settle(proposal.x))
         self._own.add(trial)
-        self.expect(trial, params, self._case_name(proposal.case))
+        self.expect(trial, params, self.problem.case_name(proposal.case))
         return params
 
     def case_of(self, trial: int) -> Value | None:
         """The case of a trial that has no result yet."""
-        return self._case_name(self.algorithm.pending_cases.get(trial, 0))
+        return self.problem.case_name(self.algorithm.pending_cases.get(trial, 0))
 
     def _proposal(self, trial: int) -> OnCase | Wait | Finished:
         avoid_repeats = self._counts_settings and self._noise_free()
@@ -104,6 +107,7 @@ class Search(Saved):
         params: Params,
         outputs: Mapping[str, float] | None,
         case: Value | None = None,
+        series: Simulated | None = None,
     ) -> None:
         """Learn a result; None is a crash. One outside today's ranges or cases is passed over."""
         x = self.algorithm.pending.pop(trial, None)
@@ -112,13 +116,24 @@ class Search(Saved):
             if (x := self._point(params, case)) is None:
                 return
             number = self.problem.case_numbers[case]
-        result = self.problem.result(trial, x, outputs, trial in self._own, number)
+        result = self.problem.result(trial, x, outputs, trial in self._own, number, series)
+        if series and not result.crashed:
+            self._fits.add(len(self._trials), self.problem, series, number)
         if self._is_setting(params):
             if not result.crashed:
-                value, inputs = self.goal.value(result.outputs), self.problem.inputs(params, number)
+                value, inputs = (
+                    self.goal.value(result.outputs, None, series, self.problem.case_name(number)),
+                    self.problem.inputs(params, number),
+                )
                 rank = self.goal.rank(value, result.outputs, inputs)
                 if self._lowest is None or rank < self._lowest[0]:
-                    self._lowest = (rank, trial, dict(params), value, self._case_name(number))
+                    self._lowest = (
+                        rank,
+                        trial,
+                        dict(params),
+                        value,
+                        self.problem.case_name(number),
+                    )
             if self._counts_settings:
                 self._repeats.note(x, result.loss)
         else:
@@ -137,7 +152,9 @@ class Search(Saved):
             return None
         _, trial, params, value, case = self._lowest
         observed = Observed(trial, dict(params), value, case)
-        return answer(self._recommendation(), self.algorithm, self.spec, self._trials, observed)
+        found = self._recommendation()
+        best = answer(found, self.algorithm, self.spec, self._trials, observed)
+        return replace(best, fit=self._fits.at(found.x, self.problem, self.algorithm.history))
 
     def reached(self, target: float) -> bool:
         """Whether the recommendation is as good as the target, other than by luck."""
@@ -182,9 +199,6 @@ class Search(Saved):
 
     def _is_setting(self, params: Params) -> bool:
         return self.space.on_grid(self.space.at_rest(params))
-
-    def _case_name(self, number: int) -> Value | None:
-        return self.problem.cases[number].name if self.problem.cases else None
 
     def _noise_free(self) -> bool:
         if self.problem.noise is None:

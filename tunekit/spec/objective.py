@@ -1,42 +1,22 @@
 """The `objective` section."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from tunekit.errors import SpecError
 from tunekit.problem.goal import Goal, Objective, Reference
-from tunekit.spec.base import Model, Number, Positive, number, shown
+from tunekit.spec.base import Model, shown
+from tunekit.spec.curves import curves_of
+from tunekit.spec.faults import Fault
+from tunekit.spec.references import ReferenceSpec
 
 ONLY_OUTPUT = "value"
 """The name of the result when the spec names no outputs."""
 DIRECTIONS = ("minimize", "maximize")
 MOST_OBJECTIVES = 4
-
-
-class ReferenceSpec(Model):
-    """What an output should come close to."""
-
-    value: Number
-    """The reference value."""
-    weight: Positive = 1.0
-    """Multiplies this output's squared error."""
-    scale: Positive | None = None
-    """Divides this output's error; by default the size of the reference value does."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_number(cls, data: Any) -> Any:
-        return data if isinstance(data, dict | cls) else {"value": number(data)}
-
-    @model_validator(mode="after")
-    def _has_a_scale(self) -> Self:
-        if self.value == 0 and self.scale is None:
-            raise ValueError(
-                "a reference of 0 has no relative error; give it a scale, as in "
-                "{value: 0, scale: 0.01}"
-            )
-        return self
 
 
 class ObjectiveSpec(Model):
@@ -47,7 +27,7 @@ class ObjectiveSpec(Model):
     maximize: str | tuple[str, ...] | None = None
     """The output to make large, or a list of them. Two to four outputs in all are a trade-off."""
     match: dict[str, ReferenceSpec] | None = None
-    """Reference values by output; the sum of squared relative errors is minimised."""
+    """Reference values or measured series, by output; squared scaled errors are minimised."""
     first: SkipJsonSchema[Literal["maximize"] | None] = None
     """Set where `maximize` was written before `minimize`."""
 
@@ -104,10 +84,24 @@ class ObjectiveSpec(Model):
         references = tuple(
             Reference(name, ref.value, ref.scale or abs(ref.value), ref.weight)
             for name, ref in (self.match or {}).items()
+            if ref.value is not None
         )
+        curves = tuple(c for name, ref in self.series.items() for c in curves_of(name, ref))
         (output, maximize), *rivals = self.directed or [("", False)]
         first = Objective(output, maximize, binary)
-        return Goal(first, references, tuple(Objective(*rival) for rival in rivals))
+        return Goal(first, references, tuple(Objective(*rival) for rival in rivals), curves=curves)
+
+    @property
+    def series(self) -> dict[str, ReferenceSpec]:
+        """The entries of `match` that are measured series."""
+        return {name: ref for name, ref in (self.match or {}).items() if ref.value is None}
+
+    def series_faults(self) -> Iterator[Fault]:
+        for name, ref in self.series.items():
+            try:
+                curves_of(name, ref)
+            except (SpecError, ValueError) as error:
+                yield Fault(("objective", "match", name), str(error))
 
     @property
     def outputs(self) -> list[str]:
