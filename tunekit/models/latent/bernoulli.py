@@ -55,9 +55,6 @@ class BernoulliModel(LatentModel):
         # Most at even odds. Towards a rate of 0 or 1 the model rather understates a peak.
         return np.asarray(0.4 * sd * (4 * expit(mean) * expit(-mean)) ** 2)
 
-    def utility(self, latent: Array) -> Array:
-        return self.output(latent)
-
     def noise(self, x: Array, mean: Array, variance: Array) -> Array:
         rare, slope, _ = chance(-np.minimum(np.abs(mean), 20), variance)
         return np.asarray(np.maximum(rare * (1 - rare) / slope**2 - variance, 4.0))

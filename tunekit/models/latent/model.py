@@ -110,14 +110,6 @@ class LatentModel(Model):
         """By how much the mean still flatters a point that was picked for looking best."""
         return np.zeros_like(mean)
 
-    def utility(self, latent: Array) -> Array:
-        """The scale on which gains are compared."""
-        return latent
-
-    def cautious(self, mean: Array, variance: Array) -> Array:
-        """A number that orders points as answers: of two that look alike, the better known wins."""
-        return np.asarray(mean + 0.5 * np.sqrt(variance))
-
     @abstractmethod
     def noise(self, x: Array, mean: Array, variance: Array) -> Array:
         """The variance of a Gaussian result that would teach as much as a run at each point."""

@@ -11,40 +11,38 @@ So it is often on the flanks of the optimum, which say more about its place than
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.strategy import Situation
-from tunekit.models.latent.model import LatentPosterior
+from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
 from tunekit.models.solve import cholesky
 from tunekit.problem.space import Array
 
 _DRAWS = 128
-_DISTRUST = 0.1
+"""Enough to find a rival that has a chance of a few per cent."""
+_SAFE_RIVAL, _SAFE_INCUMBENT = 0.5, 0.8
+"""The least chance of a result, over that of the safest candidate."""
 
 
 class Acquisition:
     """Rates candidate `points` (m, dim), counting on the pending runs and on those it is told."""
 
-    def __init__(
-        self, situation: Situation, posterior: LatentPosterior, points: Array, rng: Generator
-    ) -> None:
-        model, x = posterior.model, situation.space.features(points)
+    def __init__(self, objective: ExpectedLoss, points: Array, rng: Generator) -> None:
+        situation, posterior = objective.situation, objective.posterior
+        x = situation.space.features(points)
         mean, covariance = posterior.joint(x)
         variance = covariance.diagonal()
-        self._mean, self._noise = mean, model.noise(x, mean, variance)
+        self._mean, self._noise = mean, posterior.model.noise(x, mean, variance)
         survival = situation.crashes.survival(points)
         self._safety = survival / survival.max()
-        cautious = model.cautious(mean, variance)
-        self.incumbent = i = int(np.argmin(np.where(self._safety > 0.8, cautious, np.inf)))
-        """The candidate that would be the answer now."""
+        cautious = objective.caution(mean, variance)
+        i = self.incumbent = int(
+            np.where(self._safety > _SAFE_INCUMBENT, cautious, np.inf).argmin()
+        )
 
         jitter = 1e-9 * variance.mean() + 1e-13
         factor = cholesky(covariance + jitter * np.eye(len(x)), variance.mean())
         steps = rng.standard_normal((_DRAWS // 2, len(x))) @ factor.T
-        draws = mean + np.vstack([steps, -steps])
-        allowed = self._safety > rng.uniform(0.3, 0.8, (_DRAWS, 1))
-        winners = np.where(allowed, draws, np.inf).argmin(axis=1)
-        gains = model.utility(draws[:, i]) - model.utility(draws[np.arange(_DRAWS), winners])
-        self.regret = np.bincount(winners, gains, len(x)) / _DRAWS
-        """(m,): each one's share of what the incumbent is expected to lose against the best."""
+        draws = np.where(self._safety > _SAFE_RIVAL, mean + np.vstack([steps, -steps]), np.inf)
+        self.regret = np.bincount(draws.argmin(1), draws[:, i] - draws.min(1), len(x)) / _DRAWS
+        """(m,): each one's share of E[f(i) - min f]."""
 
         self._rivals = rivals = np.flatnonzero(self.regret)
         gap_variance = variance[rivals] + variance[i] - 2 * covariance[rivals, i]
@@ -53,18 +51,16 @@ class Acquisition:
             covariance = posterior.with_pending(pending).joint(x)[1]
         self._covariance = covariance
 
-    def most_informative(self, weights: Array) -> int:
-        """The candidate of the highest value, times its weight."""
+    def most_informative(self) -> int:
+        """The candidate of the highest value, times the square of its chance of a result."""
         cross = self._covariance[self._rivals] - self._covariance[self.incumbent]
-        # The model's own error blurs a run that is far worse than the incumbent.
-        blur = (_DISTRUST * (self._mean - self._mean[self.incumbent])) ** 2
-        value = self._weights @ cross**2 / (self._variance() + self._noise + blur)
-        return int(np.argmax(value * self._safety**2 * weights))
+        value = self._weights @ cross**2 / (self._variance() + self._noise + 1e-18)
+        return int(np.argmax(value * self._safety**2))
 
     def lowest_bound(self) -> int:
         """The candidate of the lowest confidence bound, mean - sd."""
         bound = self._mean - np.sqrt(self._variance())
-        return int(np.argmin(np.where(self._safety > 0.5, bound, np.inf)))
+        return int(np.argmin(np.where(self._safety > _SAFE_RIVAL, bound, np.inf)))
 
     def add_pending(self, index: int) -> float:
         """Count on a run at this candidate. Returns its ratio of signal to noise, in variance."""

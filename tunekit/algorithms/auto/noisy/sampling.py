@@ -3,64 +3,58 @@
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.strategy import Situation
-from tunekit.models.latent.model import LatentPosterior
+from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
 from tunekit.problem.space import Array, Space
 
-_BEST_RUNS, _OFFSPRING, _FLANKS, _ANYWHERE = 5, 50, 40, 30
-_RINGS, _DIRECTIONS = 16, 24
+# The candidates number under 200, as their joint covariance is factorised for each plan.
+_BEST_RUNS, _OFFSPRING, _FLANKS, _ANYWHERE, _RINGS = 5, 50, 40, 30, 16
+# These cost only a mean or a variance each.
+_NEIGHBOURS, _DIRECTIONS, _ON_PATH = 60, 24, 8
+# The least and the greatest step, as shares of an axis.
+_NEAR, _FLANK, _RING, _POLISH = (0.005, 0.2), (0.02, 0.6), (0.02, 0.4), (0.003, 0.3)
 
 
-def best_runs(situation: Situation, posterior: LatentPosterior, count: int) -> Array:
-    """The settings (count, dim) of the results where the model is lowest."""
-    order = np.argsort(posterior.regression.fitted(), kind="stable")
-    return situation.history.x[situation.history.ok][order[:count]]
+def candidates(objective: ExpectedLoss, rivals: Array, rng: Generator) -> Array:
+    """Snapped, distinct points (m, dim): near the rivals, round the first of them, and anywhere."""
+    space = objective.situation.space
+    rivals = np.vstack([rivals, objective.best_runs(_BEST_RUNS)])
+    # Random steps would miss a narrow valley, so take the lowest point on each of some rings.
+    steps = rng.normal(size=(_DIRECTIONS, _RINGS, space.dim))
+    steps *= _log_uniform(_RING, _RINGS, rng) / np.linalg.norm(steps, axis=2, keepdims=True)
+    rings = space.step(rivals[0], steps.reshape(-1, space.dim))
+    lowest = objective.mean(rings).reshape(_DIRECTIONS, _RINGS).argmin(axis=0)
+    points = [
+        rivals,
+        _scatter(space, rivals[rng.integers(len(rivals), size=_OFFSPRING)], _NEAR, rng),
+        _scatter(space, np.tile(rivals[0], (_FLANKS, 1)), _FLANK, rng),
+        rings[lowest * _RINGS + np.arange(_RINGS)],
+        space.sample(_ANYWHERE, rng),
+    ]
+    return np.unique(space.snap(np.vstack(points)), axis=0)
 
 
-def scatter(space: Space, centres: Array, least: float, most: float, rng: Generator) -> Array:
-    """Each centre moved along some axes, by a step whose size is log-uniform between the ends."""
+def best_point(objective: ExpectedLoss, hints: Array, rng: Generator, rounds: int = 1) -> Array:
+    """The answer (dim,): the best of the runs and `hints`, after some rounds of local search."""
+    best = objective.best_of(np.vstack([objective.best_runs(_NEIGHBOURS), hints]))
+    for _ in range(rounds):
+        path = np.linspace(best, objective.descend(best), _ON_PATH)
+        near = _scatter(objective.situation.space, np.tile(best, (_NEIGHBOURS, 1)), _POLISH, rng)
+        best = objective.best_of(np.vstack([path, near]))
+    return best
+
+
+def _scatter(space: Space, centres: Array, ends: tuple[float, float], rng: Generator) -> Array:
+    """Each of the centres (count, dim) moved along some of its axes."""
     count, dim = centres.shape
-    sizes = least * (most / least) ** rng.random((count, 1))
+    sizes = _log_uniform(ends, count, rng)
     moved = rng.random((count, dim)) < rng.random((count, 1))
     moved[np.arange(count), rng.integers(dim, size=count)] = True
     # A step shorter than a level would be rounded away.
     coarse = (space.levels > 0) & (rng.random((count, dim)) < 0.5)
     sizes = np.where(coarse, np.maximum(sizes, space.level_width), sizes)
     points = space.step(centres, moved * sizes * rng.normal(size=(count, dim)))
-    return np.where(space.unordered & moved & coarse, space.sample(count, rng), points)
+    return space.redraw(points, space.unordered & moved & coarse, rng)
 
 
-def candidates(
-    situation: Situation, posterior: LatentPosterior, rivals: Array, rng: Generator
-) -> Array:
-    """The rivals and best runs, their offspring, points round the first rival, and others."""
-    space = situation.space
-    rivals = np.vstack([rivals, best_runs(situation, posterior, _BEST_RUNS)])
-    parents, ahead, behind = rivals[rng.integers(len(rivals), size=(3, _OFFSPRING))]
-    # Steps along the differences between rivals follow a valley's direction and size.
-    stepped = space.step(parents, rng.uniform(0, 0.8, (_OFFSPRING, 1)) * (ahead - behind))
-    half = _OFFSPRING // 2
-    points = [
-        rivals,
-        stepped[:half],
-        scatter(space, parents[half:], 0.005, 0.2, rng),
-        scatter(space, np.tile(rivals[0], (_FLANKS, 1)), 0.02, 0.6, rng),
-        _valley_floor(space, posterior, rivals[0], rng),
-        space.sample(_ANYWHERE, rng),
-    ]
-    return _distinct(space.snap(np.vstack(points)))
-
-
-def _valley_floor(space: Space, posterior: LatentPosterior, centre: Array, rng: Generator) -> Array:
-    """The lowest point on each of some rings, as random steps would miss a narrow valley."""
-    steps = rng.normal(size=(_RINGS, _DIRECTIONS, space.dim))
-    steps *= 0.4 * 0.05 ** rng.random((_RINGS, 1, 1)) / np.linalg.norm(steps, axis=2, keepdims=True)
-    rings = space.step(centre, steps.reshape(-1, space.dim))
-    heights = posterior.mean(space.features(rings)).reshape(_RINGS, _DIRECTIONS)
-    return np.asarray(rings[_DIRECTIONS * np.arange(_RINGS) + heights.argmin(axis=1)])
-
-
-def _distinct(points: Array) -> Array:
-    """The first of each distinct row, in order."""
-    keys = points @ np.sqrt(np.arange(points.shape[1]) + np.pi)
-    return points[np.sort(np.unique(keys, return_index=True)[1])]
+def _log_uniform(ends: tuple[float, float], count: int, rng: Generator) -> Array:
+    return np.exp(rng.uniform(np.log(ends[0]), np.log(ends[1]), (count, 1)))

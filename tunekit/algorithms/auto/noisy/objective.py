@@ -1,0 +1,71 @@
+"""What the search minimises, made of the model's posterior, and the answer that follows from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tunekit.algorithms.auto.strategy import Situation
+from tunekit.algorithms.base import Estimate, Recommendation
+from tunekit.models.latent.model import LatentPosterior
+from tunekit.problem.space import Array
+
+
+@dataclass(frozen=True)
+class ExpectedLoss:
+    """The loss without its noise, f, on its model's latent scale. `points` are (m, dim)."""
+
+    situation: Situation
+    posterior: LatentPosterior
+
+    def marginal(self, points: Array) -> tuple[Array, Array]:
+        return self.posterior.marginal(self.situation.space.features(points))
+
+    def mean(self, points: Array) -> Array:
+        return self.posterior.mean(self.situation.space.features(points))
+
+    def caution(self, mean: Array, variance: Array) -> Array:
+        """mean + sd / 2 orders points as answers: of two that look alike, the better known wins."""
+        return np.asarray(mean + np.sqrt(variance) / 2)
+
+    def best_of(self, points: Array) -> Array:
+        """The snapped point that would be the answer. Those that might crash come last."""
+        points = self.situation.space.snap(points)
+        keys = self.caution(*self.marginal(points)), self.situation.crashes.might_crash(points)
+        return np.array(points[np.lexsort(keys)[0]])
+
+    def best_runs(self, count: int) -> Array:
+        """The settings (count, dim) of the results where the mean is lowest."""
+        history, fitted = self.situation.history, self.posterior.regression.fitted()
+        return history.x[history.ok][np.argsort(fitted, kind="stable")[:count]]
+
+    def descend(self, x: Array) -> Array:
+        """Down `caution` from `x` along the ordered axes, as if they were all continuous."""
+        space, step = self.situation.space, 1e-5
+        nudges = np.vstack([0 * x, step * np.diag(~space.unordered)])
+        mean, variance = self.marginal(x[None])
+        first, unit = self.caution(mean, variance), np.sqrt(variance) + 1e-9
+
+        def cost(offset: Array) -> tuple[float, Array]:
+            values = (self.caution(*self.marginal(x + offset + nudges)) - first) / unit
+            return values[0], (values[1:] - values[0]) / step * ~space.unordered
+
+        bounds, limits = np.column_stack(space.step_bounds(x)), {"maxfun": 20, "ftol": 1e-3}
+        return space.step(x, minimize(cost, 0 * x, jac=True, bounds=bounds, options=limits).x)
+
+    def recommendation(self, x: Array) -> Recommendation:
+        """The estimates at `x` and at the start, and whether their difference is significant."""
+        space, model = self.situation.space, self.posterior.model
+        mean, covariance = self.posterior.joint(space.features(np.vstack([x, space.start])))
+        sd = np.sqrt(covariance.diagonal())
+        picked = not (space.has_start and np.array_equal(x, space.start))
+        centres = mean + np.array([picked, 0]) * model.selection_bias(mean, sd)
+        best, start = (
+            Estimate(float(model.output(centre)), model.interval(centre, spread))
+            for centre, spread in zip(centres, sd, strict=True)
+        )
+        if not space.has_start:
+            return Recommendation(x, best)
+        gap_sd = np.sqrt(max(covariance.trace() - 2 * covariance[0, 1], 1e-18))
+        beats_start = bool(mean[1] - mean[0] > model.critical_value * gap_sd)
+        return Recommendation(x, best, False, start, beats_start)
