@@ -35,6 +35,11 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
+def text(section: str, **figures: object) -> str:
+    """The section's Markdown file, with the figures put in."""
+    return Path(__file__).with_name(f"{section}.md").read_text("utf-8").format(**figures)
+
+
 def image(figure: Any, name: str, description: str, quick: bool) -> str:
     """Save a Matplotlib figure, and give the Markdown that shows it."""
     folder = CACHE if quick else ROOT / "docs" / "images"

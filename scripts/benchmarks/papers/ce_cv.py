@@ -9,8 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import mannwhitneyu, rankdata
 
-from benchmarks.papers import image, table
-from benchmarks.papers.regret import median_and_quartiles
+from benchmarks.papers import image, table, text
 from benchmarks.papers.repeating import Runs, mean_and_error
 from benchmarks.problems.classic import FUNCTIONS, Array
 from tunekit.algorithms.ce_cv.generations import Generations
@@ -71,39 +70,24 @@ def _grid(runs: Runs, label: str, settings: Collection[Any], budget: int, seeds:
     return np.stack(by_seed, axis=2)
 
 
-def _ranks(regrets: Array) -> str:
-    ranks = rankdata(regrets, axis=0).mean(axis=1)
-    of_medians = rankdata(np.median(regrets, axis=2), axis=0).mean(axis=(1, 2))
-    rows = [
-        [label, *(f"{r:.2f}" for r in own.mean(axis=0)), mean_and_error(own.mean(axis=1), 2)]
-        for label, own in zip(SETTINGS, ranks, strict=True)
-    ]
-    header = [f"{runs:,} runs" for runs in CHECKPOINTS[: regrets.shape[-1]]]
-    return table(
-        ["Setting", *header, "Average rank", "Rank of medians"],
-        [[*row, f"{rank:.2f}"] for row, rank in zip(rows, of_medians, strict=True)],
-    )
+def _ranks(regrets: Array) -> tuple[str, str]:
+    """The average rank of cross-validation, and a table of those of the fixed settings."""
+    ours, *fixed = (mean_and_error(own, 2) for own in rankdata(regrets, axis=0).mean(axis=(1, 3)))
+    rows = [[f"{5 * (row + 1)}%", *fixed[3 * row : 3 * row + 3]] for row in range(3)]
+    return ours, table(["Percentile", "K=1", "K=2", "K=3"], rows)
 
 
-def _against_best_fixed(regrets: Array) -> tuple[str, str]:
-    """The table, and a sentence that counts its cells."""
-    rows, holds, worse = [], [], []
-    for index, name in enumerate(NINE):
-        rows.append([name])
+def _against_best_fixed(regrets: Array) -> str:
+    holds, worse = [], []
+    for index in range(len(NINE)):
         for ours, *fixed in np.moveaxis(regrets[:, index], -1, 0):
-            best = int(np.argmin(np.median(fixed, axis=1)))
-            mine, theirs = np.median(ours), np.median(fixed[best])
-            holds.append(mine <= theirs)
-            worse.append(not holds[-1] and mannwhitneyu(ours, fixed[best]).pvalue < 0.05)
-            shown = f"**{mine:.2g}**" if holds[-1] else f"{mine:.2g}" + "†" * int(worse[-1])
-            setting = "" if theirs <= SOLVED else f" ({list(SETTINGS)[best + 1]})"
-            rows[-1].append(f"{shown} / {theirs:.2g}{setting}")
-    header = [f"{runs:,} runs" for runs in CHECKPOINTS[: regrets.shape[-1]]]
-    verdict = (
-        f"It holds in {sum(holds)} of the {len(holds)} cells below (bold) and fails in the others, "
-        f"in {sum(worse)} of them beyond chance (†: Mann-Whitney, p < 0.05)."
+            best = fixed[int(np.argmin(np.median(fixed, axis=1)))]
+            holds.append(np.median(ours) <= np.median(best))
+            worse.append(not holds[-1] and mannwhitneyu(ours, best).pvalue < 0.05)
+    return (
+        f"By medians it holds in {sum(holds)} of the {len(holds)} comparisons, and fails beyond\n"
+        f"chance in {sum(worse)} (Mann-Whitney, p < 0.05)."
     )
-    return table(["Function", *header], rows), verdict
 
 
 def _curves(regrets: Array) -> Figure:
@@ -128,18 +112,14 @@ def _against_random(regrets: Array) -> str:
         function = FUNCTIONS[name]
         x = np.random.default_rng(0).random((len(ours), SHORT, len(function.bounds)))
         blind = function.regret_on_cube(x).min(axis=1)
-        ratios = [f"{average(ours) / average(blind):.2g}" for average in (np.median, np.mean)]
-        rows.append([name, median_and_quartiles(ours), median_and_quartiles(blind), *ratios])
-    return table(["Function", "`ce-cv`", "Random search", "Ratio of medians", "Of means"], rows)
+        rows.append([name, f"{np.median(ours):.2g}", f"{np.median(blind):.2g}"])
+    return table(["Function", "`ce-cv`", "`random`"], rows)
 
 
 def _variants(default: Array, variants: Array) -> str:
-    rows = []
-    for label, regrets in zip(VARIANTS, variants, strict=True):
-        digits = np.log10(default[:, : regrets.shape[1]] / regrets)
-        gains = [f"{gain:+.1f}" for gain in digits.mean(axis=1)]
-        rows.append([label, *gains, mean_and_error(digits.mean(axis=0), 2)])
-    return table(["Variant", *NINE, "All"], rows)
+    digits = np.log10(default[:, : variants.shape[2]] / variants).mean(axis=1)
+    gains = [mean_and_error(by_seed, 2) for by_seed in digits]
+    return table(["Variant", "Change"], zip(VARIANTS, gains, strict=True))
 
 
 def report(quick: bool) -> str:
@@ -148,40 +128,16 @@ def report(quick: bool) -> str:
     regrets = _grid(runs, "settings", SETTINGS.values(), budget, seeds)
     default = regrets[0, ..., CHECKPOINTS.index(SHORT)]
     variants = _variants(default, _grid(runs, "variants", VARIANTS.values(), SHORT, fewer)[..., -1])
-    cells, verdict = _against_best_fixed(regrets)
-    return f"""
-Wolpert and Rajnarayan, "Using Machine Learning to Improve Stochastic Optimization", section 2.
-Cross-validation is compared with the nine fixed pairs of a percentile and a number of Gaussians, K.
-All else is the same for the ten, restarts included. The paper gives no figures in numbers and names
-only Shekel-10 of its nine functions, so the other eight are our choice.
-
-Regret is the best run's value less the global minimum, and counts as solved at {SOLVED:g}. The ten
-are ranked for each function, number of runs and seed ({seeds} seeds; 1 is best, ties share a rank,
-± the standard error over seeds). The last column ranks their median regrets instead.
-
-{_ranks(regrets)}
-
-{image(_curves(regrets), "ce-cv-regret", "Regret against runs on the nine functions", quick)}
-
-The paper's stronger claim is that cross-validation is never worse than the best fixed setting.
-{verdict}
-A cell gives the median regret of cross-validation, then that of the best fixed setting. That one
-is picked afterwards for each cell, which favours it.
-
-{cells}
-
-After {SHORT:,} runs with the defaults, the median regret and its quartiles are:
-
-{_against_random(default)}
-
-The options change the regret after {SHORT:,} runs by these powers of ten, where positive is better
-than the default ({fewer} seeds, mean ± standard error). "As the paper" is `score: mean`,
-`restarts: false` and a `horizon` above the budget.
-
-{variants}
-
-The paper reports gains from its three extensions in preliminary experiments. None gains here, so
-all are off by default.
-
-`scripts/reproduce ce-cv` takes {runs.minutes:.1f} CPU minutes.
-"""
+    rank, ranks = _ranks(regrets)
+    return text(
+        "ce_cv",
+        seeds=seeds,
+        fewer=fewer,
+        rank=rank,
+        ranks=ranks,
+        curves=image(_curves(regrets), "ce-cv-regret", "Regret against runs", quick),
+        verdict=_against_best_fixed(regrets),
+        defaults=_against_random(default),
+        variants=variants,
+        minutes=runs.minutes,
+    )

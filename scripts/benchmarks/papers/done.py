@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.papers import table
-from benchmarks.papers.regret import campaign, median_and_quartiles, simulator
+from benchmarks.papers import table, text
+from benchmarks.papers.regret import campaign, simulator
 from benchmarks.papers.repeating import Runs, mean_and_error
 from benchmarks.problems.classic import FUNCTIONS
 from tunekit import Tuner
@@ -138,7 +138,7 @@ def _against_bayesian(runs: Runs, seeds: int, peer_seeds: int) -> str:
         for label, found in results.items():
             regret, seconds = found[:, 0], found[:, 1]
             close = "" if case[1] else f"{np.sum(regret < 1e-4)} of {len(regret)}"
-            figures = [median_and_quartiles(regret), close, mean_and_error(seconds, 2)]
+            figures = [f"{np.median(regret):.2g}", close, f"{seconds.mean():.2f}"]
             rows.append([case[0], label, len(regret), *figures])
     return table(["Problem", "Method", "Seeds", "Regret", "Within 1e-4", "CPU seconds"], rows)
 
@@ -150,44 +150,18 @@ def _against_random(runs: Runs, seeds: int) -> str:
         blind = _ours(runs, case, {"name": "random"}, seeds)[:, 0]
         ratio = f"{ours.mean() / blind.mean():.3f}"
         interval = f"{held.sum():.0f} of {seeds}"
-        rows.append([*case, mean_and_error(ours, 4), mean_and_error(blind, 4), ratio, interval])
-    header = ["Problem", "Noise", "Runs", "`done`", "`random`", "Ratio"]
-    return table([*header, "Interval holds the truth"], rows)
+        rows.append([*case, mean_and_error(ours, 4), ratio, interval])
+    return table(["Problem", "Noise", "Runs", "Regret", "Of `random`", "Held"], rows)
 
 
 def report(quick: bool) -> str:
     seeds, peer_seeds = (2, 0) if quick else (20, 3)
     runs = Runs("done")
-    costs = _costs(runs, quick)
-    bayesian, defaults = _against_bayesian(runs, seeds, peer_seeds), _against_random(runs, seeds)
-    return f"""
-Bliek, Verstraete, Verhaegen and Wahls, "Online Optimization with Costly and Noisy Measurements
-using Random Fourier Expansions", claims a cost per run that does not grow, and results like those
-of Bayesian optimisation in far less time. The paper's own figures were not at hand, so none
-stand here. Its three applications (tomography, beam forming and a robot arm) are left out.
-
-{costs}
-
-The weights are those of 1000 cosines with a ridge of 0.1. A step is one `ask` and `tell` with the
-defaults on the noisy six-hump camel. Times are medians, so they leave out the steps that learn the
-hyper-parameters anew, which grow rarer as the runs add up. An update does four times the work at
-twice the D, and takes longer still once its matrix outgrows the processor's cache.
-
-Next, each method gets 100 runs. Regret is the true value of its answer less the global minimum:
-the median, with quartiles. Optuna stands in for the paper's BayesOpt. Its answer is its best run,
-which costs it under noise. Peak-5 is a Gaussian well in 5 parameters, with 5% noise.
-
-{bayesian}
-
-"Fixed" learns nothing: 500 cosines, a ridge of 1e-10, and a sigma of 10 and exploration noise of
-0.01 in the camel's own units. With `initial: 1` and `probes: 0` it takes only the paper's four
-steps, which can end in a local minimum.
-
-With every option at its default, the mean regret ± its standard error over {seeds} seeds is:
-
-{defaults}
-
-The 95% intervals assume that the model is right, and under noise they are somewhat too narrow.
-
-`scripts/reproduce done` takes {runs.minutes:.1f} CPU minutes, and needs the `peers` extra.
-"""
+    return text(
+        "done",
+        seeds=seeds,
+        costs=_costs(runs, quick),
+        bayesian=_against_bayesian(runs, seeds, peer_seeds),
+        defaults=_against_random(runs, seeds),
+        minutes=runs.minutes,
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.papers import image, table
+from benchmarks.papers import image, table, text
 from benchmarks.papers.repeating import Runs, acceptance_curves, mean_and_error
 from benchmarks.problems.swarm import ATTRACTION, INERTIA, SIX, TEN, Array, Swarm
 from tunekit import Tuner
@@ -84,18 +84,11 @@ def tune_smooth(name: str, algorithm: str, budget: int, seed: int) -> list[float
 
 
 def _swarm_table(found: dict[str, dict[str, Array]]) -> str:
-    rows = []
-    for name, by_method in found.items():
+    rows = {method: [method] for method in METHODS}
+    for by_method in found.values():
         for method, results in by_method.items():
-            orders, inertia, attraction = results.T
-            spread = f"{orders.min():.2f} to {orders.max():.2f}"
-            reached = f"{np.sum(orders >= 3)} of {len(orders)}"
-            settings = [
-                f"{each.mean():.2f} ± {each.std(ddof=1):.2f}" for each in (inertia, attraction)
-            ]
-            rows.append([name, method, mean_and_error(orders, 2), spread, reached, *settings])
-    header = ["Problems", "Method", "Orders", "Range", "At least 3", "Inertia", "c1 = c2"]
-    return table(header, rows)
+            rows[method] += [mean_and_error(results[:, 0], 2), f"{results[:, 0].min():.2f}"]
+    return table(["Method", "Six", "Least", "Ten", "Least"], rows.values())
 
 
 def _smooth_table(runs: Runs, seeds: int) -> str:
@@ -105,15 +98,13 @@ def _smooth_table(runs: Runs, seeds: int) -> str:
 
     rows = []
     for algorithm, budget in AGAINST_RANDOM:
+        rows.append([f"`{algorithm}`", budget])
         for name in SMOOTH:
             ours, held = repeat(name, algorithm, budget).T
-            blind = repeat(name, "random", budget)[:, 0]
-            regrets = [mean_and_error(each, 3) for each in (ours, blind)]
-            ratio = f"{ours.mean() / blind.mean():.2f}"
-            share = "" if np.isnan(held).all() else f"{np.nanmean(held):.0%}"
-            rows.append([f"`{algorithm}`", budget, name, *regrets, ratio, share])
-    header = ["Method", "Runs", "Problem", "Regret", "Of `random`", "Ratio"]
-    return table([*header, "Interval holds the truth"], rows)
+            ratio = ours.mean() / repeat(name, "random", budget)[:, 0].mean()
+            share = "" if np.isnan(held).all() else f", {np.nanmean(held):.0%}"
+            rows[-1].append(f"{ratio:.2f}{share}")
+    return table(["Method", "Runs", *SMOOTH], rows)
 
 
 def _seeds(problems: str, method: str) -> int:
@@ -141,36 +132,11 @@ def report(quick: bool) -> str:
         for name, by_method in found.items()
     }
     curves = acceptance_curves(orders, "required orders of improvement", solid="ESPO")
-    smooth = _smooth_table(runs, seeds)
-    return f"""
-Vogel and Wilke, "Spatially distributed statistical significance approach for real parameter tuning
-with restricted budgets", Figures 12 and 16. Each method gets 100 runs to tune a swarm's inertia (0
-to 1) and attraction c1 = c2 (0 to 2.5). A run lets 30 particles make 5,000 evaluations of each
-problem, in 15 dimensions. Orders are the powers of ten by which the swarm improves, averaged over
-the problems and {CHECKING_RUNS} fresh runs of the answer, ± the standard error over seeds.
-The answers' settings show their standard deviation.
-
-A plain name is the method with its defaults. "ESPO, as printed" has `shape: distance` and answers
-with its last proposal. The paper's baselines are "SPO, as printed" (`model: rbf`,
-`max_repeats: 64`) and "F-Race, one race" (`races: 1`).
-
-{_swarm_table(found)}
-
-{image(curves, "espo-acceptance", "Acceptance curves", quick)}
-
-The paper's claim of at least 3 orders on the six problems holds, and with its defaults ESPO has the
-best mean and the least spread on both sets. The paper's wide margins do not appear: it reports 1 to
-3 orders for SPO and F-Race on the six problems, and a lead of 7 to 8 orders on the ten. Here even
-random search comes within a quarter of an order of ESPO, and ESPO as printed is no better than one
-race. The paper does not give its swarm's handling of bounds or its baselines' settings, and its
-tables of functions have misprints, for which the standard definitions stand here.
-
-The next table has each method's defaults on three smooth functions, over {seeds} seeds: a bowl in 5
-parameters and a well of depth 1 in 3, both with Gaussian noise of standard deviation 0.1, and
-Branin's function with noise of 2. F-Race spends its runs on repeats, and needs several hundred to
-beat random search on all three.
-
-{smooth}
-
-`scripts/reproduce espo` takes {runs.minutes:.0f} CPU minutes.
-"""
+    return text(
+        "espo",
+        seeds=seeds,
+        swarms=_swarm_table(found),
+        curves=image(curves, "espo-acceptance", "Acceptance curves", quick),
+        smooth=_smooth_table(runs, seeds),
+        minutes=runs.minutes,
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.papers import image, table
+from benchmarks.papers import image, table, text
 from benchmarks.papers.repeating import Runs, acceptance_curves, mean_and_error
 from benchmarks.problems.binary import GAUSSIAN2, QUADRATIC, Array, BinaryProblem, clop
 from tunekit import Tuner
@@ -74,22 +74,18 @@ def _rates_over_range(problem: BinaryProblem) -> Array:
 
 
 def _table_one(rates: dict[str, dict[str, Array]]) -> str:
-    rows = []
+    rows = {method: [method] for method in METHODS}
     for name, problem in PROBLEMS.items():
         average = _rates_over_range(problem).mean()
         for (method, found), paper in zip(rates[name].items(), PUBLISHED[name], strict=True):
-            performance, accepted = [f"{figure:.2f}" for figure in paper] if paper else ("", "")
-            share = f"{np.mean(found >= average):.2f}"
-            rows.append([name, method, mean_and_error(found, 3), performance, share, accepted])
-    return table(["Problem", "Method", "Performance", "Paper", "Accepted", "Paper"], rows)
+            ours = f"{mean_and_error(found, 3)}, {np.mean(found >= average):.2f}"
+            rows[method] += [ours, ", ".join(f"{figure:.2f}" for figure in paper or ())]
+    return table(["Method", "Quadratic", "Paper", "Gaussian2", "Paper"], rows.values())
 
 
-def _independent_table(runs: Runs, repeats: int) -> str:
-    rows = []
-    for fit, (paper, _) in zip(("lse", "wlse", "mle"), PUBLISHED["Gaussian2"], strict=False):
-        found = runs.repeat(f"independent {fit}", partial(independent_draws, fit), repeats)
-        rows.append([fit.upper(), mean_and_error(found[:, 0], 3), f"{paper:.2f}"])
-    return table(["Fit", "Performance", "Paper"], rows)
+def _independent(runs: Runs, fit: str, repeats: int) -> str:
+    found = runs.repeat(f"independent {fit}", partial(independent_draws, fit), repeats)
+    return f"{mean_and_error(found[:, 0], 3)} ({fit.upper()})"
 
 
 def _against_random(runs: Runs, repeats: int) -> str:
@@ -98,15 +94,10 @@ def _against_random(runs: Runs, repeats: int) -> str:
         rate, low, high = _repeat(runs, name, {"name": "ibr"}, repeats).T
         ours = problem.best - rate
         blind = problem.best - _repeat(runs, name, {"name": "random"}, repeats)[:, 0]
-        figures = [
-            mean_and_error(ours, 3),
-            mean_and_error(blind, 3),
-            f"{ours.mean() / blind.mean():.2f}",
-        ]
+        figures = [mean_and_error(ours, 3), f"{ours.mean() / blind.mean():.2f}"]
         held = f"{np.mean((low <= rate) & (rate <= high)):.0%}"
         rows.append([name, problem.dimension, budget, *figures, held, f"{np.mean(high - low):.2f}"])
-    header = ["Problem", "Parameters", "Runs", "`ibr`", "`random`", "Ratio"]
-    return table([*header, "Interval holds the truth", "Its width"], rows)
+    return table(["Problem", "Parameters", "Runs", "Regret", "Of `random`", "Held", "Width"], rows)
 
 
 def report(quick: bool) -> str:
@@ -117,32 +108,14 @@ def report(quick: bool) -> str:
         for name in PROBLEMS
     }
     curves = acceptance_curves(rates, "required success rate", solid="IBR")  # (20)
-    independent, defaults = _independent_table(runs, more), _against_random(runs, fewer)
-    return f"""
-Cao and Ma, "Regression-based Parameter Optimization for Binary Output Systems", Table I and
-Figure 6. Each method gets 100 runs, {repeats} times over. Performance is the mean true success rate
-of the answer, ± its standard error. Accepted is the share of answers that beat the average setting.
-
-{_table_one(rates)}
-
-{image(curves, "ibr-acceptance", "Acceptance curves", quick)}
-
-Blind random search runs 5 settings 20 times each. The paper gives neither SPSA's gains nor its
-start, so those rows are only loosely comparable: ours uses its default gains and a random start.
-The paper's third problem, OldTrack, needs a simulator that is not public, and is left out.
-
-`ibr` spreads each batch as a Latin hypercube. With the paper's independent draws, {more:,} repeats
-on Gaussian2 give the figures below. The paper states neither its number of repeats nor the number
-of points at which it bounds the fit.
-
-{independent}
-
-With every option at its default, the regret (the best success rate less that of the answer) over
-{fewer} seeds is below. CLOP's problems are from Coulom, "CLOP: Confident Local Optimization for
-Noisy Black-Box Parameter Tuning". The intervals are wide because IBR spreads its runs evenly, so
-few lie near the answer.
-
-{defaults}
-
-`scripts/reproduce ibr` takes {runs.minutes:.1f} CPU minutes.
-"""
+    return text(
+        "ibr",
+        repeats=repeats,
+        more=more,
+        fewer=fewer,
+        table_one=_table_one(rates),
+        curves=image(curves, "ibr-acceptance", "Acceptance curves", quick),
+        independent=", ".join(_independent(runs, fit, more) for fit in ("lse", "wlse", "mle")),
+        defaults=_against_random(runs, fewer),
+        minutes=runs.minutes,
+    )

@@ -15,10 +15,10 @@ ORDER = ("ibr", "done", "ce_cv", "screen_mask", "espo")
 INTRODUCTION = """\
 # The papers' results, reproduced
 
-`scripts/reproduce` runs the experiments and writes this page. `scripts/reproduce NAME` redoes one
-section, and `--quick` prints a small version without changing the page. Raw results are kept in
-`build/`, so pass `--fresh` after changing an algorithm. CPU times are for one thread, on two cores
-of an AMD EPYC."""
+`scripts/reproduce [NAME]` runs the experiments and writes this page; `--quick` only prints a small
+version. Raw results are kept in `build/`, so pass `--fresh` after changing a method. CPU times are
+for one thread of an AMD EPYC. Regret is the true value of an answer less the best possible, ± is a
+standard error, and "held" is how often the 95% interval held that true value."""
 _SECTION = re.compile(r"<!-- begin (\w+) -->\n(.*?)\n<!-- end \1 -->", re.DOTALL)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.problems.classic import FUNCTIONS, Array
+from benchmarks.problems.classic import FUNCTIONS
 from tunekit import Tuner
 
 
@@ -27,8 +27,3 @@ def campaign(algorithm: Any, name: str, noise: float, budget: int, seed: int) ->
     regret = function.regret(best.params)
     held = best.interval is not None and best.interval[0] <= regret <= best.interval[1]
     return [regret, time.process_time() - began, float(held)]
-
-
-def median_and_quartiles(values: Array) -> str:
-    low, median, high = np.percentile(values, [25, 50, 75])
-    return f"{median:.2g} ({low:.2g} to {high:.2g})"

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from benchmarks.papers import ROOT, cached, image, table
+from benchmarks.papers import ROOT, cached, image, table, text
 from benchmarks.papers.repeating import Runs
 from benchmarks.problems.calibration import DIM, REFERENCES, RELEVANT, VARIANTS, Calibration
 from benchmarks.problems.classic import FUNCTIONS
@@ -75,11 +75,11 @@ def errors_of(problem, algorithm, budget, seed, free=range(DIM)):
     return np.minimum.accumulate(errors).tolist()
 
 
-def found_and_kept(variant, ranking, seed):
+def found_first(variant, ranking, seed):
     problem = Calibration(seed, variant)
     result = ranked(problem, seed, *ranking)
     first = np.argsort(-result.weights)[:RELEVANT]
-    return [int(np.isin(first, problem.relevant).sum()), int(result.selected.sum())]
+    return [int(np.isin(first, problem.relevant).sum())]
 
 
 def figure_7(seed):
@@ -133,52 +133,47 @@ def fly(algorithm, seed):
     return {"errors": errors, "seconds": sum(after[:2]) - sum(before[:2])}
 
 
-def spread(values):
-    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
-    return f"{middle:.1e} ({low:.0e} to {high:.0e})"
+def median(errors):
+    return f"{np.median(errors):.1e}"
 
 
 def ranking_table(repeat):
     rows = []
     for name, ranking in RANKINGS.items():
-        cells = []
-        for variant in VARIANTS:
-            found, kept = repeat(found_and_kept, variant, ranking).T
-            cells.append(f"{found.mean():.1f} (least {found.min():g}), keeps {np.median(kept):g}")
-        rows.append([name, *cells])
+        found = [repeat(found_first, variant, ranking) for variant in VARIANTS]
+        rows.append([name, *(f"{each.mean():.1f} ({each.min():g})" for each in found)])
     return table(["Ranking", *(variant.capitalize() for variant in VARIANTS)], rows)
 
 
-def climbing_table(curves):
-    finals = {name: runs[:, -1] for name, runs in curves.items()}
-    masking = next(iter(finals.values()))
-    rows = []
-    for name, final in finals.items():
-        beaten = "" if final is masking else np.sum(masking < final)
-        rows.append([name, spread(final), np.sum(final < GOAL), beaten])
-    return table(["Climb", "Error", "Instances under 1e-5", "Where the default is lower"], rows)
+def climbing_table(*problems):
+    rows = {name: [name] for name in CLIMBS}
+    for curves in problems:
+        for name, runs in curves.items():
+            rows[name] += [median(runs[:, -1]), np.sum(runs[:, -1] < GOAL)]
+    return table(["Climb", "Error", "Under 1e-5", "In the valley", "Under 1e-5"], rows.values())
 
 
 def regret_table(repeat):
     rows = []
     for name, sizes in HIDDEN.items():
-        found = repeat(regrets, name).T
-        ratios = [f"{ours.mean() / found[-1].mean():.2g}" for ours in found[:-1]]
-        rows.append([name, *sizes, *map(spread, found), ", ".join(ratios)])
-    header = ["Function", "Parameters", "Runs", "`screen-mask`", "`hill-climb`", "`random`"]
-    return table([*header, "Ratios"], rows)
+        *ours, blind = repeat(regrets, name).mean(axis=0)
+        rows.append([name, *sizes, *(f"{regret / blind:.2g}" for regret in ours)])
+    return table(["Function", "Parameters", "Runs", "`screen-mask`", "`hill-climb`"], rows)
 
 
 def helicopter_table(algorithms):
     rows = []
     for name in algorithms:
+        figures = []
         for seed in FLIGHT_SEEDS:
             flight, _ = cached(f"screen_mask/helicopter {name} {seed}", partial(fly, name, seed))
             worst = np.abs(flight["errors"]).max(axis=1)
             first = int(np.argmax(worst < 0.01)) + 1 if worst.min() < 0.01 else "never"
-            rows.append([f"`{name}`", seed, first, len(worst), f"{flight['seconds']:.0f}"])
-    header = ["Algorithm", "Seed", "Runs until all are within 1%", "Runs in all", "CPU seconds"]
-    return table(header, rows)
+            figures.append([first, len(worst), round(flight["seconds"])])
+        rows.append(
+            [f"`{name}`", *(", ".join(map(str, each)) for each in zip(*figures, strict=True))]
+        )
+    return table(["Algorithm", "Runs until all are within 1%", "Runs in all", "CPU seconds"], rows)
 
 
 def plot(panels, quick):
@@ -190,7 +185,7 @@ def plot(panels, quick):
             axes.semilogy(np.median(runs, axis=0), label=name)
         axes.set(title=title, xlabel="runs", ylabel="median error")
         axes.legend(fontsize=8)
-    return image(figure, "screen-mask", "The error against runs, for each way of climbing", quick)
+    return image(figure, "screen-mask", "The error against runs", quick)
 
 
 def report(quick):
@@ -210,17 +205,17 @@ def report(quick):
         "Basic climbing (Figure 7)": subsets,
         "Screening, then climbing (Figure 8)": dict(list(climbs.items())[:3]),
     }
-    return (Path(__file__).with_suffix(".md").read_text()).format(
+    return text(
+        "screen_mask",
         seeds=seeds,
         fewer=fewer,
         rankings=ranking_table(repeat),
         subsets=table(
             ["Parameters that move", f"Error after {FIGURE_7_RUNS} runs"],
-            [[name.capitalize(), spread(curves[:, -1])] for name, curves in subsets.items()],
+            [[name.capitalize(), median(curves[:, -1])] for name, curves in subsets.items()],
         ),
-        start=f"{np.median(subsets['all'][:, 0]):.1e}",
-        climbs=climbing_table(climbs),
-        valleys=climbing_table(valleys),
+        start=median(subsets["all"][:, 0]),
+        climbs=climbing_table(climbs, valleys),
         plot=plot(panels, quick),
         regrets=regret_table(repeat),
         helicopter=helicopter_table(() if quick else ("screen-mask", "auto")),
