@@ -85,7 +85,7 @@ def read(spec, *command):
 
 def faults_of(spec, budget):
     trials, status = read(spec, "export", "--format", "json"), read(spec, "status", "--json")
-    log = log_of(spec)
+    log = [line for line in log_of(spec) if int(line[1]) < budget]  # the others are probes
     runs = Counter((event, int(trial)) for event, trial, _ in log)
     if runs != Counter((event, t["trial"]) for t in trials for event in ("start", "end")):
         yield "a run was repeated, or is not on record"

@@ -19,7 +19,13 @@ KINDS = {
     "ibr": ["binary"],
     "screen-mask": ["match"],
     "done": ["exact", "noisy-match"],
-    "hill-climb": ["exact"],
+    "hill-climb": ["exact", "noisy+limit", "exact+cases"],
+    "f-race": ["noisy", "exact+cases"],
+}
+EXTRAS = {
+    "": {},
+    "limit": {"constraints": ["load <= 2"], "objective": {"minimize": "value"}},
+    "cases": {"cases": [0, 1]},
 }
 BUDGETS = {"ce-cv": 120, "screen-mask": 80, "ibr": 60}
 
@@ -36,14 +42,17 @@ def metrics(x):
 class Case:
     name: str
     kind: str
+    extra: str = ""
+    """Whether it has a limit on an output, or cases."""
 
     @property
     def id(self):
-        return f"{self.name}-{self.kind}"
+        return f"{self.name}-{self.kind}-{self.extra}".rstrip("-")
 
 
 def cases():
-    return [Case(name, kind) for name in REGISTRY for kind in KINDS.get(name, ["noisy"])]
+    kinds = [(name, kind) for name in REGISTRY for kind in KINDS.get(name, ["noisy"])]
+    return [Case(name, *kind.split("+")) for name, kind in kinds]
 
 
 class Driver:
@@ -63,25 +72,30 @@ class Driver:
             "objective": objectives.get(case.kind, "minimize"),
             "budget": self.budget,
             "noise": noise,
+            **EXTRAS[case.extra],
         }
+        settings["constraints"] = settings.get("constraints", []) + behaviour.get("constraints", [])
         self.search = Search(search_spec(settings), case.kind == "binary", {}, seed)
         self.trials, self.pending, self.busy = [], {}, []
         self.number = 0
         self.finished = None
 
-    def outputs(self, number, params):
+    def outputs(self, number, params, case=None):
         x = self.search.space.encode(params)
         if self.crash(number, x):
             return None
         if self.constant is not None:
-            return dict.fromkeys(["value", "a", "b"], self.constant)
+            return dict.fromkeys(["value", "a", "b", "load"], self.constant)
         rng, kind = np.random.default_rng([self.seed, number, 1]), self.case.kind
         if kind == "binary":
             return {"value": float(rng.random() < 0.95 * np.exp(-8 * bowl(x)))}
         noise = 0.02 * rng.normal(size=2) * kind.startswith("noisy")
         if kind.endswith("match"):
             return dict(zip("ab", (metrics(x) + noise).tolist(), strict=True))
-        return {"value": bowl(x) + float(noise[0])}
+        return {
+            "value": bowl(x) + float(noise[0]) + (case or 0),
+            "load": float(x.sum() + 1 + noise[1]),
+        }
 
     def true_loss(self, x):
         if self.case.kind.endswith("match"):
@@ -90,7 +104,8 @@ class Driver:
 
     def add(self, x):
         params = self.search.space.decode(x)
-        self.search.observe(self.number, params, self.outputs(self.number, params))
+        case = self.number % 2 if self.case.extra == "cases" else None
+        self.search.observe(self.number, params, self.outputs(self.number, params, case), case)
         self.number += 1
 
     def step(self):
@@ -102,7 +117,8 @@ class Driver:
             self.busy.append(len(self.pending))
             number = list(self.pending)[self.number * 7 % 5 % len(self.pending)]
             params = self.pending.pop(number)
-            self.search.observe(number, params, self.outputs(number, params))
+            case = self.search.case_of(number)
+            self.search.observe(number, params, self.outputs(number, params, case), case)
         return True
 
     def _fill(self):

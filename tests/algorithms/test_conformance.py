@@ -66,6 +66,15 @@ def test_integers_choices_steps_and_fixed_values(case):
         assert params["k"] == 0.8
 
 
+def test_constraints_and_conditions_among_parameters(case):
+    parameters = {"x": [0, 1], "y": [0, 1], "z": {"low": 0, "high": 1, "when": "x > 0.8"}}
+    ring = "0.16 <= (x - 0.5) ** 2 + (y - 0.5) ** 2 <= 0.17"
+    driver = Driver(case, parameters, budget=20, constraints=[ring]).run()
+    for params in [*driver.trials, driver.search.best().params]:
+        assert 0.16 - 1e-9 <= (params["x"] - 0.5) ** 2 + (params["y"] - 0.5) ** 2 <= 0.17 + 1e-9
+        assert params["x"] > 0.8 or params["z"] == 0.5
+
+
 def test_results_out_of_order_with_crashes_keep_several_slots_busy(case):
     driver = Driver(case, slots=4, crash=lambda trial, x: trial % 7 == 2 or x[0] > 0.8).run()
     assert_sound_answer(driver)
@@ -104,7 +113,8 @@ def test_a_small_space_is_used_up_without_repeats(case):
     small = {"n": {"low": 1, "high": 3, "type": "int"}, "c": {"choices": ["a", "b"]}}
     driver = Driver(case, small, noise=False).run()
     assert driver.finished
-    assert len({tuple(p.values()) for p in driver.trials}) == len(driver.trials) <= 6
+    each = 2 if case.extra == "cases" else 1
+    assert each * len({tuple(p.values()) for p in driver.trials}) == len(driver.trials) <= 6 * each
     assert_sound_answer(driver)
 
 

@@ -23,7 +23,7 @@ from tunekit.problem.design import latin_hypercube
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array, Space
 
-_MOST_CENTRES, _MOST_RESULTS = 150, 600
+_MOST_PARAMETERS, _MOST_CENTRES, _MOST_RESULTS = 12, 150, 600
 _TRIED_SHAPES = (0, 0.5, 0.75, 1)  # from the widest to the narrowest, on a log scale
 _GAPS = (1e-4, 0.02)  # that a new point keeps from finished runs, and from pending ones
 _SIDESTEPS = (math.log(0.01), math.log(0.3))
@@ -78,6 +78,15 @@ class Espo(Smoothed[EspoOptions]):
         """The points of the first Latin hypercube that are still to be proposed."""
         self._fitted: dict[str, Any] = {}
         self._classifier: BernoulliModel | None = None
+
+    @classmethod
+    def caveat(cls, problem: Problem) -> str | None:
+        if problem.space.dim <= _MOST_PARAMETERS:
+            return None
+        return (
+            f"espo suits about five parameters, and with {problem.space.dim} it may do no better "
+            "than random search: use `algorithm: auto`"
+        )
 
     def propose(self, trial: int, rng: Generator) -> Array:
         space = self.space

@@ -87,7 +87,8 @@ class FourierExpansion(Saved):
     def leverage(self, x: Array) -> Array:
         """The posterior variance (...) at points (..., dim), over that of the noise."""
         rows = self.cosines(x)
-        return np.sum([np.sum((rows[..., : p.shape[1]] @ p.T) ** 2, -1) for p in self.panels], 0)
+        parts = [rows[..., : panel.shape[1]] @ panel.T for panel in self.panels]
+        return np.asarray(np.sum(np.concatenate(parts, axis=-1) ** 2, axis=-1))
 
     def slopes(self, x: Array) -> Array:
         """The derivatives (dim, outputs) at one point."""

@@ -78,7 +78,3 @@ class MaternModel(Model):
         found = np.exp(minimize(cost, usual, jac=True, bounds=bounds, options=limits).x)
         variance, noise = found[dim:] * scale**2
         return GaussianProcess(x, y, found[axes], variance, noise, level)
-
-
-def inverse_root(covariance: Array) -> Array:
-    return Solve(covariance).root

@@ -64,6 +64,11 @@ def paired_rates(differences: Sequence[float]) -> Interval:
     return max(-1.0, gains - losses - half), min(1.0, gains - losses + half)
 
 
+def mean_of(runs: int) -> str:
+    """What a figure is that averages so many runs."""
+    return "one run" if runs == 1 else f"the mean of {runs} runs"
+
+
 class _Estimate(Protocol):
     @property
     def interval(self) -> Interval | None: ...

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.base import Algorithm, Estimate, OptionsT, Recommendation
-from tunekit.models.intervals import Interval, critical_value, wilson
+from tunekit.models.intervals import Interval, critical_value, mean_of, wilson
 from tunekit.problem.observations import Observations
 
 
@@ -62,7 +62,8 @@ class Replicated(Algorithm[OptionsT]):
         best = tally.ranked()[0]
         mean, runs = tally.means[best], tally.runs[best]
         interval = self._interval(mean, runs) if runs > 1 else None
-        return Recommendation(self.history.x[tally.rows[best]], Estimate(mean, interval), runs == 1)
+        x, estimate = self.history.x[tally.rows[best]], Estimate(mean, interval)
+        return Recommendation(x, estimate, runs == 1, basis=mean_of(runs))
 
     def _interval(self, mean: float, runs: float) -> Interval:
         """Wide enough to hold for all settings at once, since the luckiest was picked."""

@@ -92,7 +92,8 @@ class Spsa(Algorithm[SpsaOptions]):
         if Feasibility(self.space, self.history).might_crash(x[None])[0]:
             worked = self.history.x[self.history.ok]
             x = worked[self.space.distances(x[None], worked).argmin()]
-        return Recommendation(x, Estimate(float(np.mean(self._recent))))
+        basis = "the mean of the latest runs, which lie round this setting"
+        return Recommendation(x, Estimate(float(np.mean(self._recent))), basis=basis)
 
     def details(self) -> dict[str, Any]:
         return {"steps": self._steps, "perturbation": self._perturbation()}

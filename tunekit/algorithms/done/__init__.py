@@ -1,5 +1,6 @@
 """DONE: descend a random Fourier expansion, measure near its minimum, update it, and repeat."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
+_MOST_PARAMETERS = 12
 _LEAST_NOISE, _MOST_NOISE = 0.02, 0.6  # exploration noise has a random floor between these
 _RISE = 2.0  # the rise in loss that exploration aims at, in standard deviations of the noise
 _MOST_AIMED_NOISE = 0.25
@@ -46,6 +48,15 @@ class Done(Algorithm[DoneOptions]):
         if isinstance(options.sigma, dict) and (both := options.sigma.keys() & options.spectrum):
             return f"{min(both)!r} has both a sigma and a spectrum; give one of them"
         return None
+
+    @classmethod
+    def caveat(cls, problem: Problem) -> str | None:
+        if problem.space.dim <= _MOST_PARAMETERS or problem.residual_count:
+            return None
+        return (
+            f"done suits about ten parameters, and with {problem.space.dim} it may do no better "
+            "than random search: use `algorithm: auto`"
+        )
 
     def propose(self, trial: int, rng: Generator) -> Array:
         space = self.space
@@ -84,7 +95,9 @@ class Done(Algorithm[DoneOptions]):
         risky = Feasibility(space, self.history, self._classifier).might_crash(path)
         risky[-1] = False  # it gave a result
         x = path[np.lexsort((model.predict(path, errors=1), risky))[0]]
-        return Recommendation.of(x, self._estimate, space)
+        found = Recommendation.of(x, self._estimate, space)
+        matched = "a model's estimate, from the mean of each output"
+        return replace(found, basis=matched) if self.problem.residual_count else found
 
     def predict(self, x: Array) -> Array | None:
         return self._model.predict(x) if self._model.scale else None

@@ -49,6 +49,15 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
         self._anchor = problem.space.start
         """Where the parameters that are screened out stay."""
 
+    @classmethod
+    def caveat(cls, problem: Problem) -> str | None:
+        if not problem.binary:
+            return None
+        return (
+            "screen-mask does not suit results that only succeed or fail, where it may do no "
+            "better than random search: use `algorithm: auto`"
+        )
+
     def propose(self, trial: int, rng: Generator) -> Array | Wait:
         size = self.options.screen_runs or default_size(self.space.dim, self.budget, self.slots)
         # A raised budget can pay for the ranking that a small one could not.

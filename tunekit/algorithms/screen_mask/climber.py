@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tunekit.algorithms.base import Estimate, Options, Recommendation
+from tunekit.models.intervals import mean_of
 from tunekit.models.step_shape import StepShape
 from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
@@ -118,6 +119,7 @@ class Climber(Saved):
             best.x,
             Estimate(best.loss),
             single_run=best.runs == 1,
+            basis=mean_of(best.runs),
             start=Estimate(self.start.loss) if known else None,
             beats_start=best.loss < self.start.loss if known and problem.noise is False else None,
         )

@@ -12,7 +12,19 @@ from tunekit.problem.problem import Problem
 def adapted(
     method: type[Algorithm[Any]], problem: Problem, options: Options, rng: Generator
 ) -> Algorithm[Any]:
-    """The method, inside as many adapters as it needs for this problem."""
-    if problem.cases and not method.knows_cases(problem):
-        raise SpecError("this method cannot run over cases")
-    return method(problem, options, rng)
+    """The method, inside an adapter if it needs one for this problem. Raises `SpecError`."""
+    lacks_cases = bool(problem.cases) and not method.knows_cases(problem)
+    if lacks_cases and problem.goal.rivals:
+        raise SpecError(
+            "a trade-off cannot be searched over cases; keep one objective, and hold the others "
+            "with constraints"
+        )
+    lacks_limits = bool(problem.goal.limits) and not method.knows_limits(problem)
+    if not lacks_cases and (problem.goal.rivals or not lacks_limits):
+        return method(problem, options, rng)
+
+    from tunekit.search.adapters.panel import Panel
+    from tunekit.search.adapters.rotation import Rotation
+
+    adapter = Rotation if Rotation.suits(problem) else Panel
+    return adapter(method, problem, options, rng)
