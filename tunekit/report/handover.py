@@ -35,6 +35,7 @@ def render_templates(
     *,
     trial: int = 0,
     seed: int = 1,
+    case: str | None = None,
 ) -> list[Path]:
     """Write the spec's templates with these parameters. No file is overwritten."""
     from tunekit.simulator.inputs import Inputs
@@ -45,6 +46,10 @@ def render_templates(
         raise TunekitError(
             f"{source.path.name} has no `templates` to render; --yaml prints the parameters"
         )
+    inputs, on_case = Inputs(source), None if case is None else source.spec.case_named(case)
+    if on_case is None and inputs.templates_use_the_case:
+        example = source.spec.tuning_cases[0].name
+        raise TunekitError(f"the templates depend on the case; name one, as in --case {example}")
     paths = [into / name for name in source.spec.templates]
     try:
         if taken := [path for path in paths if path.exists() or path.is_symlink()]:
@@ -52,8 +57,8 @@ def render_templates(
         parents = (parent for path in paths for parent in path.parents)
         if files := [parent for parent in parents if parent.is_file()]:
             raise TunekitError(f"{files[0]} is a file, not a folder; choose another folder")
-        run = Run(source, into.resolve(), trial, _with_additions(source, params), seed, 0)
-        Inputs(source).write_templates(run)
+        run = Run(source, into.resolve(), trial, _with_additions(source, params), seed, 0, on_case)
+        inputs.write_templates(run)
     except OSError as error:
         raise TunekitError(f"cannot write into {into}: {error.strerror}") from None
     return paths

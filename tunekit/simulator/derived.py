@@ -16,7 +16,7 @@ def complete(
     """The outputs with the derived ones. Raises `ReadError` with the reason for a crash.
 
     A formula that reads an absent output is passed over, and a value given for it is kept.
-    Without one, that is a crash if the objective needs the formula.
+    Without one, that is a crash if the objective or a constraint needs the formula.
     """
     formulas = spec.derived_outputs
     values, faults = _derive(spec, params, outputs, formulas)
@@ -29,7 +29,7 @@ def complete(
             faults.append(f"crash_if: {error}")
         else:
             raise ReadError(f"crash_if: {condition}{_with(condition, values)}")
-    for name in spec.objective.outputs:
+    for name in spec.needed_outputs:
         if name in formulas and (absent := lacking(spec, values, [name])):
             faults.append(f"output {name!r}: it needs {absent[0]!r}, which has no value")
     return _outputs(spec, outputs, values, faults)

@@ -8,12 +8,12 @@ from pathlib import Path, PurePosixPath
 
 from tunekit.errors import ReadError
 from tunekit.problem.formula import in_order
-from tunekit.problem.space import Params
+from tunekit.problem.space import Params, Space
 from tunekit.simulator.copies import Copy, copies
 from tunekit.simulator.meaning import meaning
 from tunekit.simulator.run import Run
 from tunekit.simulator.shell import Command
-from tunekit.simulator.steps import join_steps
+from tunekit.simulator.steps import join_steps, unsetting
 from tunekit.spec.files import PARAMS, Entry, entries
 from tunekit.spec.model import SpecFile
 from tunekit.spec.placeholders import as_text, fill
@@ -53,6 +53,7 @@ class Inputs:
         folders = {copy.target for copy in copied if copy.is_folder}
         folders.update(parent for entry in found for parent in entry.target.parents)
         self._folders = sorted(folders - {PurePosixPath()})
+        self._space: Space | None = spec.space(source.formats) if spec.conditions else None
         self._spellings = {
             name: {float(text): text for text in parameter.spelled}
             for name, parameter in spec.parameters.items()
@@ -63,7 +64,7 @@ class Inputs:
         """Fill the run's empty folder. Raises `ReadError` for a value that does not fit."""
         self._check_derived(run.params)
         built_ins, params = run.built_ins, self._as_typed(run.params)
-        values = {**built_ins, **params}
+        values = {**built_ins, **run.case_values, **params}
         _create(run.folder / PARAMS, json.dumps(run.values, indent=1).encode() + b"\n", 0o666)
         for folder in self._folders:
             (run.folder / folder).mkdir()
@@ -81,14 +82,25 @@ class Inputs:
             fill(output.file or "", values)  # A name with no value must not cost a run.
         env = {name: fill(text, values) for name, text in self._source.spec.env.items()}
         env |= {f"TUNEKIT_{name.upper()}": as_text(value) for name, value in built_ins.items()}
+        env |= {f"TUNEKIT_CASE_{name}": as_text(value) for name, value in run.case_values.items()}
         env |= {f"TUNEKIT_PARAM_{name}": as_text(value) for name, value in params.items()}
+        inactive = self._space.inactive(run.params) if self._space else []
+        unset = [f"TUNEKIT_PARAM_{name}" for name in inactive]
         steps = [step.render(values) for step in self._steps]
-        return Launch(join_steps(steps, self._source.spec.exit_codes), env)
+        command = unsetting(unset, join_steps(steps, self._source.spec.exit_codes))
+        return Launch(command, {name: text for name, text in env.items() if name not in unset})
+
+    @property
+    def templates_use_the_case(self) -> bool:
+        spec = self._source.spec
+        names = {name for t in self._templates.values() for p in t.placeholders for name in p.names}
+        of_a_case = {"case", *spec.case_values} - set(spec.parameters)
+        return spec.cases is not None and bool(names & of_a_case)
 
     def write_templates(self, run: Run) -> list[Path]:
         """Write only the templates, in place of earlier ones but never of an input of the spec."""
         self._check_derived(run.params)
-        values = {**run.built_ins, **self._as_typed(run.params)}
+        values = {**run.values, **self._as_typed(run.params)}
         own = {self._source.path, *(c.source for cs in self._contents.values() for c in cs)}
         own = {path.resolve() for path in own}
         folder, rendered = run.folder.resolve(), {}

@@ -12,6 +12,7 @@ from tunekit.spec.model import Spec, SpecFile
 from tunekit.spec.placeholders import as_text, one_spelling, parse, without_spaces
 
 _HASH_DIGITS = 12
+_END_BYTES = 2**17
 _READING = ("outputs", "objective", "exit_codes", "crash_if", "on_timeout")
 
 
@@ -27,9 +28,10 @@ class Changes(NamedTuple):
 def changes(old: dict[str, str], new: dict[str, str]) -> Changes:
     found = Changes([], [])
     for label in {**old, **new}:
-        if old.get(label) != new.get(label):
+        comes_or_goes = (label in old) != (label in new)
+        if old.get(label) != new.get(label) and not (comes_or_goes and label.startswith("cases.")):
             # `timeout` is listed only beside `on_timeout`, and comes and goes with it.
-            follows = label == "timeout" and (label in old) != (label in new)
+            follows = label == "timeout" and comes_or_goes
             is_reading = follows or label.partition(".")[0] in _READING
             (found.reading if is_reading else found.runs).append(label)
     return found
@@ -52,9 +54,10 @@ def meaning(source: SpecFile, contents: dict[Entry, list[Copy]]) -> dict[str, st
         text = str(normal(entry.written)) if is_link else _digest(copies)
         found[f"{entry.section}.{entry.target}"] = text
     for name, output in spec.outputs.items():
-        settings = output.model_dump(mode="json", exclude_defaults=True)
+        settings = output.model_dump(mode="json", exclude_defaults=True, exclude={"combine"})
         found[f"outputs.{name}"] = _flow(_plain_output(settings, output.binary))
-    found["objective"] = _flow(spec.objective.model_dump(mode="json", exclude_defaults=True))
+    found["objective"] = _flow(_first_objective(spec))
+    found |= _cases(spec, source.path.parent)
     found["exit_codes"] = ", ".join(map(str, sorted(set(spec.exit_codes))))
     if spec.crash_if:
         found["crash_if"] = "; ".join(sorted(set(map(without_spaces, spec.crash_if))))
@@ -62,6 +65,36 @@ def meaning(source: SpecFile, contents: dict[Entry, list[Copy]]) -> dict[str, st
         found["on_timeout"] = _flow(spec.on_timeout)
         found["timeout"] = f"{spec.timeout:g} s"
     return found
+
+
+def _first_objective(spec: Spec) -> dict[str, Any]:
+    """It gives a trial its value. Further ones, like constraints, only weigh what was read."""
+    if spec.objective.match:
+        return spec.objective.model_dump(mode="json", exclude_defaults=True)
+    name, maximize = spec.objective.directed[0]
+    return {"maximize" if maximize else "minimize": name}
+
+
+def _cases(spec: Spec, folder: Path) -> dict[str, str]:
+    if spec.cases is None:
+        return {}
+    found = {"cases": "files" if spec.cases_are_files else "values"}
+    for case in (*spec.tuning_cases, *spec.testing_cases):
+        if case.values:
+            found[f"cases.{case.name}"] = _flow({n: as_text(v) for n, v in case.values.items()})
+        elif spec.cases_are_files and (path := folder / str(case.name)).is_file():
+            found[f"cases.{case.name}"] = _fingerprint(path)
+    return found
+
+
+def _fingerprint(path: Path) -> str:
+    """Of a large file only the size and both ends, as there may be thousands of them."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        data = b"%d " % size + file.read(_END_BYTES)
+        file.seek(max(size - _END_BYTES, _END_BYTES))
+        data += file.read(_END_BYTES)
+    return f"contents {hashlib.sha256(data).hexdigest()[:_HASH_DIGITS]}"
 
 
 def _plain_output(settings: dict[str, Any], binary: bool) -> dict[str, Any]:

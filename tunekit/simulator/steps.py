@@ -9,6 +9,7 @@ from tunekit.spec.model import Spec
 
 _NEXT = "tunekit_step"
 _DONE = "done"
+_INACTIVE = " # tunekit: inactive"
 _LONGEST_SHOWN = 40
 
 
@@ -31,9 +32,17 @@ def join_steps(steps: Sequence[str], exit_codes: Sequence[int]) -> str:
     return "\n".join([*lines, f'{_NEXT} $? {_DONE}; exit "${{tunekit_code:-0}}"'])
 
 
+def unsetting(variables: Sequence[str], command: str) -> str:
+    """The run's own shell does it, since a variable may come from a login script or a job."""
+    return (
+        f"unset {' '.join(variables)}{_INACTIVE}\n{command}" if variables and command else command
+    )
+
+
 def as_written(command: str) -> str:
-    """A command without the lines that `join_steps` added, to show to people."""
-    return "\n".join(line for line in command.split("\n") if not line.startswith(_NEXT))
+    """A command without the lines that were added here, to show to people."""
+    lines = command.split("\n")
+    return "\n".join(x for x in lines if not x.startswith(_NEXT) and not x.endswith(_INACTIVE))
 
 
 def in_step(spec: Spec, folder: Path) -> str:

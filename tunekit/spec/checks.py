@@ -7,6 +7,7 @@ from tunekit.errors import did_you_mean
 from tunekit.spec.faults import Fault
 from tunekit.spec.files import Entry
 from tunekit.spec.model import Spec
+from tunekit.spec.objective import ONLY_OUTPUT
 from tunekit.spec.placeholders import one_spelling
 from tunekit.spec.yaml_hints import CURLY_QUOTES
 
@@ -21,10 +22,11 @@ def name_faults(spec: Spec) -> Iterator[Fault]:
             example = f", as in {mended}" if name.isascii() and mended.isidentifier() else ""
             text = f"this name cannot be a placeholder or a variable; {_RULE}{example}"
             yield Fault(("parameters", name), text)
+    own = "PARAM_.*|SEED|TRIAL|TRIAL_DIR|SPEC_DIR|SLOT|PYTHON" + "|CASE(_.*)?" * bool(spec.cases)
     for name in spec.env:
         if not re.fullmatch(VARIABLE, name):
             yield Fault(("env", name), f"this name cannot be a variable; {_RULE}")
-        elif re.fullmatch("TUNEKIT_(PARAM_.*|SEED|TRIAL|TRIAL_DIR|SPEC_DIR|SLOT|PYTHON)", name):
+        elif re.fullmatch(f"TUNEKIT_({own})", name):
             yield Fault(("env", name), "tunekit sets this variable itself; use another name")
 
 
@@ -32,17 +34,20 @@ def objective_faults(spec: Spec, bare: bool) -> Iterator[Fault]:
     """`bare` says that the objective was given as one word."""
     objective = spec.objective
     goal = "match" if objective.match else "minimize" if objective.minimize else "maximize"
-    if bare and len(spec.outputs) > 1:
+    told_by_hand = spec.command is None and ONLY_OUTPUT in spec.outputs
+    if bare and len(spec.outputs) > 1 and not told_by_hand:
         names = list(spec.outputs)
         text = f"there are {len(names)} outputs; say which, as in {{{goal}: {names[0]}}}"
         yield Fault(("objective",), text)
         return
     for name in objective.outputs:
         if name not in spec.outputs:
+            if not objective.match:
+                goal = "maximize" if dict(objective.directed)[name] else "minimize"
             hint = did_you_mean(name, spec.outputs)
             if "outputs" not in spec.model_fields_set:
                 hint = "add it under `outputs`"
-                hint += "" if objective.match else f", or write `objective: {goal}`"
+                hint += "" if len(objective.directed) != 1 else f", or write `objective: {goal}`"
             key = ("objective", goal, name) if objective.match else ("objective", goal)
             yield Fault(key, f"there is no output {name!r}; {hint}")
 

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from tunekit.errors import SpecError
 from tunekit.reading.text import decode
 from tunekit.spec import checks, results
+from tunekit.spec.case_sets import case_set_faults, case_warnings, with_matches
 from tunekit.spec.document import Document, read_document
 from tunekit.spec.faults import Fault, Key, faults_of, refusal
 from tunekit.spec.files import entries, file_faults, similar_file
@@ -39,6 +40,8 @@ def load_spec(path: Path) -> SpecFile:
     spec, faults = _validated({k: v for k, v in document.data.items() if v is not None})
     explained = {fault.key for fault in document.faults}
     faults = document.faults + [fault for fault in faults if fault.key not in explained]
+    spec, unmatched = with_matches(spec, absolute)
+    faults += unmatched
     broken = {key for fault in faults for key in (fault.key, fault.meant) if key}
     faults += spec.algorithm.faults()
     faults += file_faults(spec, absolute)
@@ -132,7 +135,10 @@ def _faults_between_keys(
         faults += checks.objective_faults(spec, isinstance(document.data["objective"], str))
     if "workdir" not in sections:
         faults += [*checks.sharing_faults(spec), *checks.workdir_faults(spec, uses.entries)]
-    if ("parameters",) not in broken:
+    if not sections & {"cases", "test_cases", "parameters"}:
+        faults += case_set_faults(spec, uses.folder)
+    # Without its cases, a spec would seem full of unknown names.
+    if ("parameters",) not in broken and (spec.cases is not None or "cases" not in sections):
         in_formulas = [*results.formula_faults(spec)] if ("outputs",) not in broken else []
         if not in_formulas and not sections & {"outputs", "objective", "timeout"}:
             faults += results.timeout_faults(spec)
@@ -140,6 +146,8 @@ def _faults_between_keys(
         keys = broken | {fault.key for fault in in_formulas}
         unsure = {str(key[1]) for key in keys if key[0] == "parameters"}
         uses.check(unsure | set(spec.derived_parameters if ("outputs",) in broken else ()))
+        if not unsure and not uses.faults and not sections & {"outputs", "constraints"}:
+            faults += spec.constraint_faults(uses.formats, spec.outputs)
     return faults + uses.faults
 
 
@@ -154,6 +162,8 @@ def _warnings(spec: Spec, document: Document, uses: Uses) -> list[Fault]:
     return [
         *uses.swapped_templates(),
         *unused,
+        *uses.unused_cases(),
+        *case_warnings(spec),
         *uses.expressions(),
         *uses.warnings,
         *checks.workdir_warnings(spec, uses.entries),

@@ -1,13 +1,18 @@
 """The whole spec."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from tunekit.problem.formula import Formula
+from tunekit.errors import SpecError, TunekitError, did_you_mean
+from tunekit.problem.cases import Case
+from tunekit.problem.constraint import Combine
+from tunekit.problem.formula import Formula, Value
 from tunekit.spec.base import (
     Count,
     Duration,
@@ -20,12 +25,13 @@ from tunekit.spec.base import (
     number,
     shown,
 )
+from tunekit.spec.cases import Cases, listed
 from tunekit.spec.executor import ExecutorSpec
 from tunekit.spec.faults import Key
 from tunekit.spec.formulas import FormulaText, formula, is_condition
 from tunekit.spec.objective import DIRECTIONS, ONLY_OUTPUT
 from tunekit.spec.outputs import OutputSpec
-from tunekit.spec.placeholders import PER_RUN, Placeholder, parse
+from tunekit.spec.placeholders import PER_RUN, Placeholder, as_text, parse
 from tunekit.spec.search import Formats, SearchSpec
 
 
@@ -84,6 +90,10 @@ class Spec(SearchSpec):
     """When crashes end the campaign."""
     executor: ExecutorSpec = ExecutorSpec()
     """Where runs happen: a name, or a mapping with a name and its settings."""
+    test_cases: Cases | None = None
+    """Cases that the search never sees, in the form of `cases`. `confirm` runs on these."""
+    matched: SkipJsonSchema[dict[str, tuple[str, ...]]] = Field(default_factory=dict)
+    """What the patterns of cases matched, by key, so that a stored spec needs no files."""
 
     @model_validator(mode="before")
     @classmethod
@@ -94,8 +104,12 @@ class Spec(SearchSpec):
         if objective in DIRECTIONS and isinstance(outputs, dict) and len(outputs) == 1:
             return {**data, "objective": {objective: next(iter(outputs))}}
         # Results that are told by hand need no description of where to read them.
-        if data.get("command") is None and outputs is None and (names := _named_in(objective)):
-            return {**data, "outputs": {name: {} for name in names}}
+        if data.get("command") is None and outputs is None:
+            names, limited = _named_in(objective), _limited_in(data)
+            if limited and objective in DIRECTIONS:
+                names = [ONLY_OUTPUT]
+            if names:
+                return {**data, "outputs": {name: {} for name in names + limited}}
         return data
 
     @field_validator("written_command", mode="before")
@@ -145,6 +159,42 @@ class Spec(SearchSpec):
         return {n: formula(o.formula) for n, o in self.outputs.items() if o.formula is not None}
 
     @property
+    def needed_outputs(self) -> list[str]:
+        """Those that the objectives and the constraints read."""
+        limited = (n for text in self.constraints for n in formula(text).names if n in self.outputs)
+        return list(dict.fromkeys([*self.objective.outputs, *limited]))
+
+    @property
+    def cases_are_files(self) -> bool:
+        return isinstance(self.cases, str)
+
+    @property
+    def tuning_cases(self) -> tuple[Case, ...]:
+        return listed(self.cases) or tuple(map(Case, self.matched.get("cases", ())))
+
+    @property
+    def testing_cases(self) -> tuple[Case, ...]:
+        return listed(self.test_cases) or tuple(map(Case, self.matched.get("test_cases", ())))
+
+    def case_text(self, case: Case, folder: Path) -> Value:
+        """What `{{case}}` stands for. `folder` is the spec's."""
+        return str(folder / str(case.name)) if self.cases_are_files else case.name
+
+    def case_named(self, name: str) -> Case:
+        """A tuning or test case, by its name as a user types it."""
+        cases = {as_text(case.name): case for case in (*self.tuning_cases, *self.testing_cases)}
+        if found := cases.get(str(Path(name)) if self.cases_are_files else name):
+            return found
+        hint = did_you_mean(name, cases) if cases else "the spec has no `cases`"
+        raise TunekitError(f"there is no case {name!r}; {hint}")
+
+    def combine_of(self, output: str) -> Combine:
+        return getattr(self.outputs.get(output), "combine", None) or self.combine
+
+    def is_binary(self, output: str) -> bool:
+        return output in self.outputs and self.outputs[output].binary
+
+    @property
     def binary(self) -> bool:
         """Whether the objective is the rate of a binary output."""
         return not self.objective.match and self.outputs[self.objective.outputs[0]].binary
@@ -166,7 +216,8 @@ class Spec(SearchSpec):
         own = "<one run's own>"
         start = f"/{own}/" if self.runs_in == "trial" else "/spec/"
         stand_ins = {"spec_dir": "/spec", **dict.fromkeys(PER_RUN, own), "trial_dir": f"/{own}"}
-        for name in self.parameters:
+        stand_ins["case"] = "/case" if self.cases_are_files else "case"
+        for name in (*self.parameters, *self.case_values):
             stand_ins.pop(name, None)
         parts = (
             "".join(stand_ins.get(name, "x") for name in p.names)
@@ -194,7 +245,27 @@ def _named_in(objective: Any) -> list[str]:
         return []
     if isinstance(match := objective.get("match"), dict):
         return list(match)
-    return [name for key in DIRECTIONS if isinstance(name := objective.get(key), str)]
+    return [name for key in objective if key in DIRECTIONS for name in _texts(objective[key])]
+
+
+def _limited_in(data: dict[str, Any]) -> list[str]:
+    """The names in `constraints` that can only be outputs. The data are not yet validated."""
+    parameters, cases = _mapping(data.get("parameters")), _mapping(data.get("cases"))
+    known = {*parameters, *(name for values in cases.values() for name in _mapping(values))}
+    known.update(word for p in parameters.values() for word in _texts(_mapping(p).get("choices")))
+    names = []
+    for text in _texts(data.get("constraints")):
+        with suppress(SpecError):
+            names += formula(text).unknown(known)
+    return names
+
+
+def _texts(data: Any) -> list[str]:
+    return [t for t in (data if isinstance(data, list | tuple) else [data]) if isinstance(t, str)]
+
+
+def _mapping(data: Any) -> dict[str, Any]:
+    return data if isinstance(data, dict) else {}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,11 @@ from tunekit.spec.model import Spec
 
 def formula_faults(spec: Spec) -> Iterator[Fault]:
     only_parameters = "it is an output, which is not known before the run"
-    yield from spec.parameter_faults(dict.fromkeys(spec.outputs, only_parameters))
+    of_a_case = ["case", *spec.case_values] if spec.cases is not None else []
+    every_case = "a setting is the same on every case, so write {{= ...}} where the value is used"
+    yield from spec.parameter_faults(
+        dict.fromkeys(spec.outputs, only_parameters) | dict.fromkeys(of_a_case, every_case)
+    )
     formulas: dict[Key, Formula] = {}
     for name, output in spec.outputs.items():
         try:
@@ -23,7 +27,7 @@ def formula_faults(spec: Spec) -> Iterator[Fault]:
     derived = {str(key[1]): f for key, f in formulas.items() if not _ambiguity(spec, f)}
     yield from cycle_faults("outputs", derived)
     formulas |= {("crash_if", index): formula(text) for index, text in enumerate(spec.crash_if)}
-    known, hints = {**spec.outputs, **spec.parameters}, spec.name_hints()
+    known, hints = dict.fromkeys([*spec.outputs, *spec.parameters, *of_a_case]), spec.name_hints()
     for key, found in formulas.items():
         if problem := unknown_name(found, known, hints) or _ambiguity(spec, found):
             yield Fault(key, problem)
@@ -53,5 +57,6 @@ def timeout_faults(spec: Spec) -> Iterator[Fault]:
     for name in in_order(formulas):
         if all(read in given or read not in spec.outputs for read in formulas[name].names):
             given.add(name)
-    if missing := [n for n in spec.objective.outputs if n in spec.outputs and n not in given]:
-        yield Fault(("on_timeout",), f"the objective needs {missing[0]!r}; give its value too")
+    if missing := [n for n in spec.needed_outputs if n in spec.outputs and n not in given]:
+        reader = "the objective" if missing[0] in spec.objective.outputs else "a constraint"
+        yield Fault(("on_timeout",), f"{reader} needs {missing[0]!r}; give its value too")

@@ -59,17 +59,20 @@ def _add_rules(models: Schema) -> None:
         return {"required": needed, "propertyNames": {"enum": [*needed, *optional]}}
 
     models["ParameterSpec"]["anyOf"] = [
-        kind(["low", "high"], "log", "type", "step", "start"),
-        kind(["choices"], "start") | {"properties": {"choices": {"minItems": 2}}},
-        kind(["value"]),
-        kind(["formula"]),
+        kind(["low", "high"], "log", "type", "step", "start", "when"),
+        kind(["choices"], "start", "when") | {"properties": {"choices": {"minItems": 2}}},
+        kind(["value"], "when"),
+        kind(["formula"], "when"),
     ]
     models["Budget"]["anyOf"] = [{"required": ["trials"]}, {"required": ["time"]}]
     models["ExecutorSpec"]["anyOf"] = [
         kind([], "name"),
         {"required": ["name"], "properties": {"name": {"const": "slurm"}}},
     ]
-    models["ObjectiveSpec"] |= {"minProperties": 1, "maxProperties": 1}
+    models["ObjectiveSpec"] |= {
+        "minProperties": 1,
+        "anyOf": [kind([], *DIRECTIONS), kind(["match"])],
+    }
 
 
 def _add_short_forms(models: Schema, keys: Schema) -> None:
@@ -92,7 +95,7 @@ def _add_short_forms(models: Schema, keys: Schema) -> None:
     for name, short in short_forms.items():
         models[name] = {"anyOf": [short, models[name]]}
     executor = models["ExecutorSpec"]["anyOf"][1]["properties"]
-    lists = [keys[name] for name in ("files", "links", "exit_codes", "crash_if")]
+    lists = [keys[name] for name in ("files", "links", "exit_codes", "crash_if", "constraints")]
     for key in (*lists, executor["setup"], executor["sbatch_args"]):
         listed = {word: key.pop(word) for word in ("type", "items", "minItems") if word in key}
         key["anyOf"] = [listed, listed["items"]]

@@ -14,6 +14,7 @@ _TRIAL = "/<trials>/<own>"
 _FOLDER = re.compile(
     r"\{\{\s*(trial|spec)_dir\s*\}\}|\$\{TUNEKIT_(TRIAL|SPEC)_DIR\}|\$TUNEKIT_(TRIAL|SPEC)_DIR\b"
 )
+_CASE = re.compile(r"\{\{\s*case\s*\}\}|\$\{TUNEKIT_CASE\}|\$TUNEKIT_CASE\b")
 _MAY_DIFFER = re.compile(r"<own>|\{\{|[$`*?]")
 _OUTPUT_OPTIONS = ("-o", "--out", "--output")
 _MOST_WARNINGS = 3
@@ -31,9 +32,10 @@ def shared_files(spec: Spec, folder: Path, entries: list[Entry]) -> list[Fault]:
         for command in simple_commands(outline(step)):
             for name in (*command.rewrites, *_written_by(command, places)):
                 if (path := places.path(name)) not in refused and _is_shared(path):
+                    own = Path(path).name.replace("<case>", "case")
                     text = (
                         f"parallel runs all rewrite {name}, so one may read another's; write "
-                        f"{{{{trial_dir}}}}/{Path(path).name} instead, or set `parallel: 1`"
+                        f"{{{{trial_dir}}}}/{own} instead, or set `parallel: 1`"
                     )
                     found.setdefault(path, Fault(key, text, command.line))
             if command.call[:1] == ["cd"]:
@@ -44,11 +46,14 @@ def shared_files(spec: Spec, folder: Path, entries: list[Entry]) -> list[Fault]:
 class _Places:
     def __init__(self, spec: Spec, folder: Path, entries: list[Entry]) -> None:
         self._folder = str(folder)
+        # Two runs may be on one case at once.
+        self._case = "/<case>" if spec.cases_are_files else "<case>" if spec.cases else "{{case}}"
         self._links = {f"{_TRIAL}/{e.target}": e.source for e in entries if e.section == "links"}
         self.current = _TRIAL if spec.runs_in == "trial" else self._folder
 
     def path(self, name: str) -> str:
         name = _FOLDER.sub(lambda m: _TRIAL if "trial" in m[0].lower() else self._folder, name)
+        name = _CASE.sub(self._case, name)
         path = os.path.normpath(Path(self.current, f"/{name}" if name[:1] == "~" else name))
         for link, source in self._links.items():
             if f"{path}/".startswith(f"{link}/"):

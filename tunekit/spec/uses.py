@@ -11,6 +11,7 @@ from tunekit.errors import ReadError, SpecError, did_you_mean
 from tunekit.problem.formula import Formula
 from tunekit.problem.space import Derived, Fixed, Parameter, Range, Value
 from tunekit.spec.calculations import Sampler, calculation_fault, coarseness, overflow
+from tunekit.spec.case_sets import case_placeholders
 from tunekit.spec.faults import MOST_SHOWN, Fault, Key
 from tunekit.spec.files import PARAMS, Entry
 from tunekit.spec.formats import FEW_VALUES, few_values, format_fault, range_fault, samples
@@ -52,7 +53,8 @@ class Uses:
         for entry in entries:
             if entry.section == "templates":
                 self._add_template(entry, str(shown_folder / entry.written))
-        self.known = self._built_ins() | {n: p.parameter() for n, p in spec.parameters.items()}
+        self.known = self._built_ins() | case_placeholders(spec, folder)
+        self.known |= {n: p.parameter() for n, p in spec.parameters.items()}
 
     def _add_template(self, entry: Entry, name: str) -> None:
         try:
@@ -150,6 +152,8 @@ class Uses:
             yield str(error)
 
     def _unknown(self, placeholder: Placeholder) -> str:
+        if placeholder.name == "case":
+            return f"{placeholder} needs `cases`; add them, or write {{{{!case}}}} for literal text"
         hint = did_you_mean(placeholder.name, self.known)
         literal = (
             "" if hint.endswith("?") else f", or write {{{{!{placeholder.name}}}}} for literal text"
@@ -191,7 +195,7 @@ class Uses:
             for found in dict.fromkeys(_EXPRESSION.findall(text)):
                 words = re.findall(r"\w+", found)
                 is_text = parse(found) == [found] and not found.startswith(("{{!", "{{="))
-                if is_text and set(words) & set(self.spec.parameters):
+                if is_text and set(words) & {*self.spec.parameters, *self.spec.case_values}:
                     mend = f"for a formula, write {{{{= {found[2:-2].strip()}}}}}"
                     yield Fault(
                         key, f"{found} is left as it is: a placeholder does no arithmetic; {mend}"
@@ -208,16 +212,42 @@ class Uses:
                         text = f"{entry.written} has no placeholder; did you mean {mended}?"
                         yield Fault(entry.key, text)
 
-    def unused(self) -> list[str]:
-        """The parameters that the simulator does not seem to be given."""
+    def _names_read(self) -> set[str]:
         spec = self.spec
         readers: list[Placeholder | Formula] = [
             *(use.placeholder for use in self.all if use.key[0] != "outputs"),
             *spec.derived_parameters.values(),
             *spec.derived_outputs.values(),
-            *map(formula, spec.crash_if),
+            *spec.conditions.values(),
+            *map(formula, (*spec.crash_if, *spec.constraints)),
         ]
-        used = {name for reader in readers for name in reader.names}
+        return {name for reader in readers for name in reader.names}
+
+    def unused_cases(self) -> Iterator[Fault]:
+        spec = self.spec
+        if spec.cases is None or spec.command is None:
+            return
+        used = self._names_read() - set(spec.parameters)
+        unused = [name for name in spec.case_values if name not in used]
+        if not unused and used & {"case", *spec.case_values}:
+            return
+        text = "\n".join([*self._texts.values(), *self._scripts()])
+        if PARAMS in text:
+            return
+        variables = set(re.findall(r"TUNEKIT_CASE_?(\w*)", text))
+        unused = [name for name in unused if name not in variables]
+        if not variables and not used & {"case", *spec.case_values}:
+            name = next(iter(unused), "case")
+            mend = f"add {{{{{name}}}}} to the command or a template"
+            yield Fault(("cases",), f"nothing uses the case, so all cases run alike; {mend}")
+        elif unused:
+            yield Fault(
+                ("cases",), f"nothing uses {unused[0]}; add {{{{{unused[0]}}}}}, or remove it"
+            )
+
+    def unused(self) -> list[str]:
+        """The parameters that the simulator does not seem to be given."""
+        used = self._names_read()
         if self.spec.command is None or used >= set(self.spec.parameters):
             return []
         text = "\n".join([*self._texts.values(), *self._scripts()])
