@@ -29,6 +29,8 @@ def choose(situation: Situation) -> type[Strategy]:
 
 
 class Auto(Algorithm[Options]):
+    """Runs the start and the noise test, and leaves all else to the strategy that suits."""
+
     def __init__(self, problem: Problem, options: Options, rng: Generator) -> None:
         super().__init__(problem, options, rng)
         self._noise_test = NoiseTest() if problem.noise is None and not problem.binary else None

@@ -13,6 +13,12 @@ from tunekit.problem.space import Array, Space
 _SHARES = np.array([[0.2522], [0.5852], [0.1626]])
 _SLOPES = np.array([[0.9079], [0.5778], [0.3640]])
 _LEAST_PRECISION = 1e-5
+_DAMPING = 0.6
+"""The share of its update that a site takes: all move at once, and in full they would swing."""
+_BATCH, _EVEN_PRECISION = 8, 0.2
+"""More new results than this start from the tangent at even odds, lest they all pull in full."""
+_SELECTION_BIAS = 0.4
+"""In standard deviations, at even odds. Near 0 or 1 the model rather understates a peak."""
 
 # In the order of `Prior`. One result says so little that these stay close to their usual values.
 _USUAL = np.log([0.17, 0.25, 0.9, 1.2, 1.8, 0.8, 2.0, 0.9])
@@ -52,10 +58,10 @@ class BernoulliModel(LatentModel):
         return float(ends.min()), float(ends.max())
 
     def selection_bias(self, mean: Array, sd: Array) -> Array:
-        # Most at even odds. Towards a rate of 0 or 1 the model rather understates a peak.
-        return np.asarray(0.4 * sd * (4 * expit(mean) * expit(-mean)) ** 2)
+        return np.asarray(_SELECTION_BIAS * sd * (4 * expit(mean) * expit(-mean)) ** 2)
 
     def noise(self, x: Array, mean: Array, variance: Array) -> Array:
+        """p (1 - p) / (dp / df)^2 less the variance of f, and at least 4, as at even odds."""
         rare, slope, _ = chance(-np.minimum(np.abs(mean), 20), variance)
         return np.asarray(np.maximum(rare * (1 - rare) / slope**2 - variance, 4.0))
 
@@ -65,10 +71,9 @@ class BernoulliModel(LatentModel):
 
     def _infer(self, sites: Sites, y: Array, refit: bool) -> Regression:
         fresh = len(y) - len(self._target)
-        # Many results at once start from the tangent at even odds, lest they all pull in full.
-        first = 0.2 if fresh > 8 else _LEAST_PRECISION
+        first = _EVEN_PRECISION if fresh > _BATCH else _LEAST_PRECISION
         self._precision = np.r_[self._precision, np.full(fresh, first)]
-        self._target = np.r_[self._target, 5 * y[len(self._target) :] - 2.5]
+        self._target = np.r_[self._target, (y[len(self._target) :] - 0.5) / _EVEN_PRECISION]
 
         def misfit(logs: Array) -> tuple[float, Array]:
             found = Regression(
@@ -76,7 +81,7 @@ class BernoulliModel(LatentModel):
             )
             return found.misfit(), found.misfit_gradients()[0]  # (5.27)
 
-        regression = self._propagate(sites, y, 4 if fresh > 8 else 1)
+        regression = self._propagate(sites, y, 4 if fresh > _BATCH else 1)
         if refit:
             self._optimise(misfit, np.ones(len(self._logs)))
             regression = self._propagate(sites, y, 2)
@@ -93,7 +98,7 @@ class BernoulliModel(LatentModel):
             bend = np.clip(slope**2 - second / likelihood, _LEAST_PRECISION, None)
             precision = bend / np.maximum(1 - bend * variance, 0.05)
             shift = precision * mean + sign * slope * (1 + precision * variance)
-            step = np.where(self._precision > _LEAST_PRECISION, 0.6, 1.0)
+            step = np.where(self._precision > _LEAST_PRECISION, _DAMPING, 1.0)
             shift = step * shift + (1 - step) * self._precision * self._target
             self._precision = step * precision + (1 - step) * self._precision
             self._target = shift / self._precision

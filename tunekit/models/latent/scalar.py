@@ -13,9 +13,12 @@ from tunekit.problem.space import Array, Space
 # After the prior's own: the warp's knee, and the noise's size and growth with the loss.
 _USUAL = np.r_[np.log([0.25, 0.35, 0.3, 0.6, 1.0, 0.6, 1.0, 0.15]), 3.0, np.log(0.6), 0.0]
 _WIDTH = np.array([1.0, 0.6, 1.8, 1.8, 1.0, 1.3, 1.0, 1.8, 3.0, 1.5, 0.5])
-_NOISE_TILT_WIDTH = 0.4
+_STRETCH_WIDTH, _NOISE_TILT_WIDTH = 0.45, 0.4
+"""Of the logs: axes are taken to differ by about half, until the results show more."""
 _MOST_HEIGHT = 8
 """The log of the loss, in usual gaps above the best, beyond which noise grows no more."""
+_QUIET_REPEATS = 0.25
+"""Repeats that show under this share of the fitted noise variance suggest ripples instead."""
 _NUDGE = 1e-5
 _STRONG_WARP = 30
 """The range of the results, in knees, beyond which doing without the warp is tried too."""
@@ -27,7 +30,7 @@ class ScalarModel(LatentModel):
     def __init__(self, space: Space) -> None:
         tilts = np.zeros((~space.unordered).sum())
         usual, width = np.r_[_USUAL, tilts], np.r_[_WIDTH, tilts + _NOISE_TILT_WIDTH]
-        super().__init__(space, usual, width, 0.45)
+        super().__init__(space, usual, width, _STRETCH_WIDTH)
         self.warp = Warp()
         self.inflation = np.zeros(0)
         """For each result, by how much its noise is taken to exceed the usual variance."""
@@ -86,6 +89,7 @@ class ScalarModel(LatentModel):
         return regression
 
     def _refit(self, sites: Sites, y: Array) -> None:
+        """Minimise -log p(warp(y)) - sum of log(d warp / dy), with outliers weighted down."""
         anchor = self._rescale(y)
         terms = self._noise_terms(sites.points.x[sites.of_result], self._level)
         trust = 1 / self.inflation
@@ -128,7 +132,7 @@ class ScalarModel(LatentModel):
             return []
         squares = (z[repeats] - z[sites.settings[repeats]]) ** 2 / 2
         share = float(np.mean(squares * precision[repeats]))
-        if share > 0.25:
+        if share > _QUIET_REPEATS:
             return []
         rippled = self._logs.copy()
         rippled[self._knee_at + 1] += np.log(share + 1e-12) / 2
@@ -159,7 +163,7 @@ class ScalarModel(LatentModel):
         return np.asarray(1.0 * (np.arange(len(self._logs)) == index))
 
     def _noise_terms(self, x: Array, level: Array) -> Array:
-        """What the log of the noise is linear in: the loss, and each ordered parameter."""
+        """(n, 2 + ordered), in which log sd(e) is linear: 1, the loss, each ordered parameter."""
         height = np.clip(Warp(self._lowest, self._usual_gap)(level), 0, _MOST_HEIGHT)
         return np.column_stack([np.ones(len(x)), height, x[:, : self._ordered] - 0.5])
 
