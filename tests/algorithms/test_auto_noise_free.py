@@ -57,6 +57,13 @@ def test_outputs_that_span_twenty_orders():
     assert tuner.best().value < 1e-6
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("scale", "penalty"), [(1e149, 1e300), (1e-300, 9e149)])
+def test_extreme_results_overflow_nothing(scale, penalty):
+    tuner, _ = minimise(lambda x: penalty if x[0] > 0.8 else scale * bowl(x), budget=25)
+    assert tuner.best().value < 0.01 * scale
+
+
 def test_a_minimum_on_a_bound_is_hit_exactly():
     tuner, _ = minimise(lambda x: x[0] + (x[1] - 0.4 - x[0]) ** 2, budget=40)
     assert tuner.best().params == {"x0": 0, "x1": pytest.approx(0.4, abs=1e-4)}
