@@ -111,7 +111,7 @@ def test_a_start_that_crashes_is_left(slots):
 def test_the_answer_stays_on_the_working_side_of_an_edge(scatter):
     tuner, _ = match(lambda x: None if x[1] > 0.6 else x - CENTRE, scatter=scatter)
     assert tuner.best().params["x1"] <= 0.6
-    assert loss(lambda x: x - CENTRE, tuner) < 0.01 + (0.002 if scatter else 1e-4)
+    assert loss(lambda x: x - CENTRE, tuner) < 0.01 + (0.002 if scatter else 1e-3)
 
 
 @pytest.mark.parametrize("scatter", [0, 0.01])

@@ -29,6 +29,7 @@ _EVALUATIONS = 4  # of the likelihood in a fit, which goes on where the last one
 _INERTIA = 0.1  # the cost of a change, by which the model remembers runs that have left it
 _KNEE = 0.25  # the quantile of the losses above which the warp bends
 _MOST_KNEES = 1e12  # a higher loss says no more than this one
+_MOST_BEYOND = 6  # times the span of the losses seen: a warp makes higher predictions wild
 
 
 def _soft_penalty(values: Array, width: float) -> tuple[float, Array]:
@@ -141,11 +142,8 @@ class MetricPosterior(Posterior):
         self._origin, self.metric, self._warp = x[0], metric, warp
         self._sharpness, self._trend, floor, relative = scalars
         self._condition(self.place(x), floor + relative * heights)
-        self._warped = warp(y)
-        self._weights, self._scale = (
-            self._solve.weights(self._warped),
-            self._solve.scale(self._warped),
-        )
+        self._weights, self._scale = self._solve.weights(warp(y)), self._solve.scale(warp(y))
+        self._highest = warp(y.max() + _MOST_BEYOND * np.ptp(y))
 
     def _condition(self, z: Array, noise: Array) -> None:
         self._z, self._noise = z, noise
@@ -186,5 +184,4 @@ class MetricPosterior(Posterior):
         return cross @ self._weights, deviation, self._weights @ by_z, by_deviation
 
     def output(self, latent: Array) -> Array:
-        """Losses, which go no higher than those seen."""
-        return self._warp.inverse(np.minimum(latent, self._warped.max()))
+        return self._warp.inverse(np.minimum(latent, self._highest))
