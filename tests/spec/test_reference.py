@@ -27,5 +27,6 @@ def test_the_examples_load(tmp_path, example):
 
 def test_every_key_and_reserved_name_is_there():
     fields = Spec.model_fields | OutputSpec.model_fields
+    del fields["matched"]  # The loader fills it in.
     names = [*(field.alias or name for name, field in fields.items()), *OWN_FILES]
     assert [name for name in names if f"`{name}" not in PAGE] == []
