@@ -1,5 +1,6 @@
 import os
 import subprocess
+from dataclasses import replace
 
 import pytest
 
@@ -11,6 +12,7 @@ from tunekit.simulator.inputs import Inputs
 from tunekit.simulator.meaning import changes
 from tunekit.simulator.run import Run
 from tunekit.simulator.steps import as_written
+from tunekit.spec.objective import ObjectiveSpec
 
 CORNERS = {
     "cases": "{slow: {vdd: 1.5}, fast: {vdd: 2}}",
@@ -61,7 +63,6 @@ def test_an_inactive_parameter_has_no_variable_even_if_one_is_inherited(tmp_path
     [
         ({"constraints": "[x < 5, amps < 3]", "combine": "worst"}, []),
         ({"outputs": "{amps: {combine: worst}, watts: {formula: amps * vdd}}"}, []),
-        ({"objective": "{minimize: watts, maximize: amps}"}, []),
         ({"cases": "{slow: {vdd: 1.5}, hot: {vdd: 9}}", "test_cases": "{t: {vdd: 3}}"}, []),
         ({"cases": "{slow: {vdd: 1.6}, fast: {vdd: 2}}"}, ["cases.slow"]),
     ],
@@ -77,3 +78,10 @@ def test_rendering_needs_a_case_if_a_template_uses_one(tmp_path):
         render_templates(path, None, {"x": 2.0}, tmp_path / "out")
     (written,) = render_templates(path, None, {"x": 2.0}, tmp_path / "out", case="fast")
     assert written.read_text() == "4.0"
+
+
+def test_a_second_objective_keeps_the_results(tmp_path):
+    source = load(tmp_path, **CORNERS)
+    both = ObjectiveSpec(minimize="watts", maximize="amps")
+    edited = replace(source, spec=source.spec.model_copy(update={"objective": both}))
+    assert Inputs(edited).meaning() == Inputs(source).meaning()

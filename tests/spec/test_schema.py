@@ -33,11 +33,7 @@ def test_the_schema_is_one_and_takes_everything(validator):
         {"constraints": "x < 5", "cases": "[1, a]", "test_cases": "[b]", "combine": "worst"},
         {"cases": "{a: {v: 1}, b: {v: 2}}", "budget": "{trials: 9, patience: 3}"},
         {"parameters": "{x: {low: 0, high: 1, when: y > 1}, y: [0, 2]}"},
-        {
-            "outputs": "{a: , b: {combine: median}, c: }",
-            "objective": "{minimize: [a, b], maximize: c}",
-            "algorithm": "auto",
-        },
+        {"outputs": "{a: {combine: median}}"},
         {"crash_if": "[x > 1, x < 0]", "outage_wait": "0"},
         {"outputs": "{a: {contains: A}}", "timeout": "1", "on_timeout": "{a: false}"},
         {"outputs": "{a: {after: 10, before: B, count: 3, default: 0}}"},
@@ -91,3 +87,10 @@ def test_every_key_and_option_has_a_description(validator):
     for name, rule in zip(REGISTRY, by_name, strict=True):
         described = {k for k, option in rule["then"]["properties"].items() if option["description"]}
         assert described == {"name", *algorithm_class(name).options_type.model_fields}
+
+
+def test_a_trade_off(validator):
+    validator.validate(yaml.safe_load(spec_text(objective="{minimize: [a, b], maximize: c}")))
+    assert not validator.is_valid(
+        yaml.safe_load(spec_text(objective="{minimize: a, match: {b: 1}}"))
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from tunekit.algorithms import algorithm_class
 from tunekit.errors import SpecError
 from tunekit.reading.text import decode
 from tunekit.spec import checks, results
@@ -51,7 +52,9 @@ def load_spec(path: Path) -> SpecFile:
     faults += _faults_between_keys(spec, document, uses, broken)
     if not faults:
         try:
-            spec.problem(spec.binary, uses.formats)
+            problem = spec.problem(spec.binary, uses.formats)
+            if caveat := algorithm_class(spec.algorithm.name).caveat(problem):
+                document.warnings.append(Fault(("algorithm",), caveat))
         except SpecError as objection:
             faults.append(Fault(("algorithm",), str(objection)))
     if faults:
