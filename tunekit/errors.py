@@ -16,6 +16,10 @@ class ReadError(TunekitError, ValueError):
     """A file or a value cannot be read as what it should be."""
 
 
+class NothingFound(ReadError):
+    """A text has no value where one is sought, not even a bad one."""
+
+
 class StorageError(TunekitError):
     """The campaign folder cannot be written, as on a full disk."""
 

@@ -190,3 +190,31 @@ def test_derived_values_are_worked_out_or_given(tmp_path):
         load(tmp_path, "w,lift\n3,6\n", DERIVED)
     with pytest.raises(ReadError, match=r"its formula gives 1\.5"):
         load(tmp_path, "w,half,ratio\n3,2,4\n", DERIVED)
+
+
+def test_cases_conditions_and_constraints(tmp_path):
+    spec = Spec.model_validate(
+        {
+            "parameters": {
+                "mode": {"choices": ["fast", "exact"]},
+                "depth": {"low": 1, "high": 9, "start": 2, "when": "mode == 'exact'"},
+            },
+            "cases": ["hot", "cold"],
+            "constraints": ["depth <= 8", "mass <= 5"],
+            "outputs": {"cost": {}, "mass": {}},
+            "objective": {"minimize": "cost"},
+            "budget": 1,
+        }
+    )
+    header = "mode,depth,case,cost,mass,feasible\n"
+    imported = load(tmp_path, f"{header}fast,,hot,1,2,true\nexact,9,cold,3,4,false\n", spec)
+    assert [(row.params["depth"], row.case) for row in imported.rows] == [(2, "hot"), (9, "cold")]
+    assert imported.notes == ["kept, though it breaks `depth <= 8`: line 3"]
+    for row, cause in (
+        ("exact,,hot,1,2,", "its `when` holds"),
+        ("fast,,,1,2,", "`case` is needed"),
+    ):
+        with pytest.raises(ReadError, match=cause):
+            load(tmp_path, header + row, spec)
+    with pytest.raises(ReadError, match="needs the output 'mass'"):
+        parse_told(["cost=1"], spec)

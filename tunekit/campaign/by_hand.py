@@ -83,6 +83,7 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
         {
             "params": row.params,
             "seed": row.seed,
+            **({} if row.case is None else {"case": row.case}),
             **(
                 crash(row.error or "imported without a result")
                 if row.outputs is None

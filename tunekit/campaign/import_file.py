@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tunekit.campaign.import_headings import Headings, count_known, match_headings, missing_column
 from tunekit.errors import ReadError, did_you_mean
-from tunekit.problem.space import Choice, Derived, Fixed, Params, Range, Space, Value
+from tunekit.problem.space import Choice, Derived, Fixed, Params, Range, Value
 from tunekit.reading.blocks import MEGABYTE
 from tunekit.reading.headers import columns_named, ungroup
 from tunekit.reading.json_values import Number
@@ -29,7 +29,7 @@ from tunekit.reading.numbers import (
 )
 from tunekit.reading.records import Record, is_json, json_records, table_records
 from tunekit.reading.text import decode, fold, quote, tidy
-from tunekit.simulator.derived import complete
+from tunekit.simulator.derived import complete, lacking
 from tunekit.spec.model import Spec
 from tunekit.spec.outputs import OutputSpec
 from tunekit.spec.placeholders import as_number, as_text
@@ -52,6 +52,7 @@ class ImportedRow:
     """None for a crash."""
     error: str | None
     seed: int | None
+    case: Value | None = None
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,8 @@ def read_import(path: Path, spec: Spec) -> Imported:
 
 def parse_told(words: list[str], spec: Spec) -> dict[str, float]:
     """The outputs that `0.42`, or `drag=0.03 lift=1.2`, gives."""
-    needed, names = spec.objective.outputs, list(spec.outputs)
-    example = " ".join(f"{name}=..." for name in _lacking(needed, (), spec) or needed)
+    needed, names = list(spec.goal(spec.binary).outputs), list(spec.outputs)
+    example = " ".join(f"{name}=..." for name in lacking(spec, (), needed) or needed)
     outputs = {}
     for word in words:
         key, named, token = word.rpartition("=")
@@ -93,20 +94,9 @@ def parse_told(words: list[str], spec: Spec) -> dict[str, float]:
             raise ReadError(f"{name}: {error}; for a run with no result, use --crashed") from None
         except ReadError as error:
             raise ReadError(f"{name}: {error}{_mend(error)}") from None
-    if missing := _lacking(needed, outputs, spec):
+    if missing := lacking(spec, outputs, needed):
         raise ReadError(f"the objective needs the output {missing[0]!r}, as in: {example}")
     return outputs
-
-
-def _lacking(needed: Iterable[str], given: Container[str], spec: Spec) -> list[str]:
-    """The outputs still to be given. A derived one may be given, or else what it is made of."""
-    lacking = []
-    for name in needed:
-        if name in given or name not in spec.outputs:
-            continue
-        derived = spec.outputs[name].formula is not None
-        lacking += _lacking(spec.derived_outputs[name].names, given, spec) if derived else [name]
-    return list(dict.fromkeys(lacking))
 
 
 def _text(path: Path, spec: Spec) -> str:
@@ -137,7 +127,7 @@ class _Importer:
     def __init__(self, spec: Spec, records: Iterable[Record]) -> None:
         self._spec = spec
         self._parameters = {name: p.parameter() for name, p in spec.parameters.items()}
-        self._space = Space(self._parameters)
+        self._space, self._needed = spec.space({}), spec.goal(spec.binary).outputs
         self._headings: dict[tuple[str, ...], Headings] = {}
         self._places: dict[str, list[str]] = defaultdict(list)
         """For each thing to note, the rows where it was seen."""
@@ -176,7 +166,7 @@ class _Importer:
         try:
             headings = self._headings[record.header] = match_headings(record.header, self._spec)
             for name in self._space.axes:
-                if name not in headings.params:
+                if name not in headings.params and name not in self._space.conditions:
                     raise missing_column("parameter", name, headings, record.header)
         except ReadError as error:
             raise ReadError(f"{record.place}: {error}") from None
@@ -184,7 +174,7 @@ class _Importer:
     def _check_results_exist(self) -> None:
         """A result that no row has is a misnamed column, not a file of crashes."""
         given = {name for headings in self._headings.values() for name in headings.outputs}
-        for name in _lacking(self._spec.objective.outputs, given, self._spec):
+        for name in lacking(self._spec, given, self._needed):
             for record in self._records:
                 if self._field(record, "status").lower() in _OK:
                     headings = self._headings[record.header]
@@ -210,7 +200,7 @@ class _Importer:
             raise ReadError(
                 f"unknown status {quote(status)}; write ok or crashed, or rename the column"
             )
-        params = self._params(record)
+        params, case = self._params(record), self._case(record)
         seed = self._field(record, "seed")
         known_seed = int(seed) if seed.isascii() and seed.isdigit() and len(seed) < 19 else None
         # For a binary objective, a failure is a result like any other.
@@ -218,17 +208,17 @@ class _Importer:
             reason = "imported as a crash"
         else:
             outputs = self._outputs(record)
-            if missing := _lacking(self._spec.objective.outputs, outputs, self._spec):
+            if missing := lacking(self._spec, outputs, self._needed):
                 reason = f"imported with no value for {missing[0]!r}"
                 self._places[f"a crash, as {missing[0]!r} has no value"].append(record.place)
             else:
                 try:
                     outputs = complete(self._spec, params, outputs)
-                    return ImportedRow(params, outputs, None, known_seed)
+                    return ImportedRow(params, outputs, None, known_seed, case)
                 except ReadError as error:
                     reason = str(error)
                     self._places["a crash, by `crash_if` or a formula"].append(record.place)
-        return ImportedRow(params, None, self._field(record, "error") or reason, known_seed)
+        return ImportedRow(params, None, self._field(record, "error") or reason, known_seed, case)
 
     def _outputs(self, record: Record) -> dict[str, float]:
         outputs = {}
@@ -237,9 +227,37 @@ class _Importer:
                 outputs[name] = self._number(name, record, index, self._spec.outputs[name])
         return outputs
 
+    def _case(self, record: Record) -> Value | None:
+        if not (names := [case.name for case in self._spec.tuning_cases]):
+            return None
+        cell = self._field(record, "case")
+        known = (*names, *(case.name for case in self._spec.testing_cases))
+        if (name := _match_choice(cell, known)) is None:
+            fault = f"there is no case {quote(cell)}" if cell else "the column `case` is needed"
+            raise ReadError(f"{fault}; {did_you_mean(cell, map(as_text, names))}")
+        return name
+
     def _params(self, record: Record) -> Params:
         given = {n: p for n, p in self._parameters.items() if not isinstance(p, Derived)}
-        params = self._space.complete({n: self._parameter(n, p, record) for n, p in given.items()})
+        columns = self._headings[record.header].params
+        blank = [
+            name
+            for name in self._space.conditions
+            if name not in columns or not record.cells[columns[name]].strip()
+        ]
+        resting = self._space.decode(self._space.start) if blank else {}
+        params = self._space.complete(
+            {
+                n: resting[n] if n in blank else self._parameter(n, p, record)
+                for n, p in given.items()
+            }
+        )
+        inactive = self._space.inactive(params)
+        if active := [name for name in blank if name not in inactive]:
+            raise ReadError(f"{active[0]} has no value, though its `when` holds")
+        params = self._space.complete(self._space.at_rest(params))
+        for rule in self._space.broken(params):
+            self._places[f"kept, though it breaks `{rule}`"].append(record.place)
         for name, index in self._headings[record.header].params.items():
             if name in given or is_missing(cell := record.cells[index]):
                 continue

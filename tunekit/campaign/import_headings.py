@@ -15,7 +15,7 @@ Target = tuple[str, str]
 """`params`, `outputs` or `fields`, and a name."""
 
 _EXPORTED = ("trial", "status", "seed", "value", "error")
-_FIELDS = (*_EXPORTED, "origin", "runtime")
+_FIELDS = (*_EXPORTED, "origin", "runtime", "case", "feasible")
 _OTHER_NAMES = {"status": ("state",), "value": ("result", "objective")}
 # What Optuna and its like write beside a result, and which therefore is none.
 _BOOKKEEPING = re.compile(

@@ -1,193 +1,223 @@
-"""One column of a table, in a file of its own or among the lines of a log."""
+"""The cells and numbers in columns of a file's tables."""
 
+import math
 import re
-import unicodedata
-from collections import deque
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
-from tunekit.errors import ReadError, did_you_mean
-from tunekit.reading.blocks import Block, Found, Log
-from tunekit.reading.headers import (
-    SEPARATORS,
-    SPACES,
-    columns_named,
-    is_comment,
-    split,
-    ways_to_split,
-)
-from tunekit.reading.numbers import Mark, decimal_mark, is_number, looks_numeric
-from tunekit.reading.table import Layout, Table
-from tunekit.reading.text import fold, quote
+from tunekit.errors import ReadError
+from tunekit.reading.blocks import Found, Log
+from tunekit.reading.headers import ungroup
+from tunekit.reading.numbers import Mark, decimal_mark, is_missing, needs_mark, parse_number
+from tunekit.reading.part import Part
+from tunekit.reading.table import Rows
+from tunekit.reading.table_choice import Column, Tables
+from tunekit.reading.table_scan import find_tables
+from tunekit.reading.text import quote
 
-_WORDED_LINE = re.compile(r'\n[ \t"]*+[^-+.0-9\n]')
-_LOOK_AHEAD = 12
 _EVIDENCE = 2000
 """How many rows are asked for their decimal mark."""
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE \t]")
+_FRACTION = re.compile(r"[.,]\d.*")
 
 
-class Column:
-    """A column by its name, or by its number from 1. It serves one reading of one file."""
+class Grid:
+    """The cells of some rows."""
 
-    def __init__(self, column: str | int, binary: bool) -> None:
-        self._column, self._binary = column, binary
-        self.label = column if isinstance(column, str) else ""
-        self._word = max(fold(self.label.replace("_", " ")).split() or [""], key=len)
-        self._table: Table | None = None
+    def __init__(self, log: Log, rows: Rows) -> None:
+        self._log, self._rows, self._layout = log, rows, rows.layout
+        self._block = log.block_at(rows.offset)
+        self._marks: dict[int, Mark | None] = {}
+        self._cells: list[str] = []
+        text, stride = self._block.text, rows.layout.stride
+        for start, end, plain in rows.pieces():
+            if plain:
+                self._cells += rows.layout.split_plain(text[start:end])
+            else:
+                self._cells += (rows.layout.row(text[start:end]) + [""] * stride)[:stride]
+        self.count = len(self._cells) // stride
 
-    def find(self, log: Log, backwards: bool) -> Iterator[Found]:
-        """Backwards, only the last row is given. Raises `ReadError` if there is no row."""
-        rows = self._last_row(log) if backwards else self._all_rows(log)
-        if (first := next(rows, None)) is None:
-            raise ReadError(self._absence(log))
-        yield first
-        yield from rows
+    def cells(self, index: int) -> list[str]:
+        """A column's text. It may be padded."""
+        return self._cells[index :: self._layout.stride]
 
-    def mark(self, found: Found) -> Mark | None:
+    def plain_numbers(self, index: int, decimal: Mark | None) -> list[float] | None:
+        """A column at once, or None if any of its cells needs a closer look."""
+        if self.fault(index, self.count - 1):
+            return None
+        cells = self.cells(index)
+        text = " ".join(cells)
+        if "," in text and "." not in text and (decimal or self.mark(index)) == "comma":
+            cells, text = [cell.replace(",", ".") for cell in cells], text.replace(",", "")
+        elif "." in text and (decimal or (self._has_commas and self.mark(index))) in (
+            "comma",
+            "mixed",
+        ):
+            return None
+        try:
+            numbers = [] if _NOT_PLAIN.search(text) else list(map(float, cells))
+        except ValueError:
+            return None
+        return numbers if numbers and math.isfinite(sum(numbers)) else None
+
+    def token(self, index: int, row: int) -> str:
+        return ungroup(self._cells[row * self._layout.stride + index].strip())
+
+    def found(self, index: int, row: int) -> Found:
+        return Found(self.token(index, row), self._block, self._start(row), self.fault(index, row))
+
+    def fault(self, index: int, row: int) -> str | None:
+        """Why a cell cannot be trusted, whatever it holds."""
+        text = self._block.text
+        if self._rows.fault or row < self.count - 1 or self._rows.end[1] < len(text):
+            return self._rows.fault
+        line = text[self._start(row) :]
+        recent = [self.token(index, above) for above in range(max(0, row - 5), row)]
+        if _looks_cut(line, self.token(index, row), recent):
+            return f"the last row is cut off: {quote(line.strip())}"
+        return None
+
+    def mark(self, index: int) -> Mark | None:
         """The decimal mark that the column proves, or else the rest of the table."""
-        if self._table is None:
-            return None
-        layout = self._table.layout
-        lines = [line for _, line in islice(found.block.lines(backwards=True), _EVIDENCE)]
-        rows = [split(line, layout.separator) for line in lines if not is_comment(line)]
-        rows = [row for row in rows if layout.fits(row)]
-        return decimal_mark(row[layout.index] for row in rows) or decimal_mark(
-            cell for row in rows for cell in row
-        )
+        if index not in self._marks:
+            self._marks[index] = _mark(self.cells(index)[-_EVIDENCE:]) or self._table_mark
+        return self._marks[index]
 
-    def _all_rows(self, log: Log) -> Iterator[Found]:
-        for block in log.blocks():
-            yield from self._rows(block)
+    def line(self, row: int) -> int:
+        return self._log.line_number(self._block, self._starts[row])
 
-    def _last_row(self, log: Log) -> Iterator[Found]:
-        """Of blocks in a row that hold only numbers, the last alone has to be split into cells."""
-        last: deque[Found] = deque(maxlen=1)
-        held: list[Block] = []
-        for block in log.blocks():
-            own = block.text[block.start : block.end]
-            if self._table and self._table.rows and _only_numbers(own) and not self._names_in(own):
-                held = [*held[:1], block]
+    def _start(self, row: int) -> int:
+        start, end, plain = self._rows.spans[-3:]
+        if row == self.count - 1:
+            return max(start, self._block.text.rfind("\n", start, end) + 1) if plain else start
+        return self._starts[row]
+
+    @cached_property
+    def _table_mark(self) -> Mark | None:
+        return _mark(self._cells[-_EVIDENCE * self._layout.stride :])
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        text = self._block.text[self._rows.start[1] : self._rows.end[1]]
+        return "," in text and (self._layout.separator != "," or '"' in text)
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        starts = []
+        for start, end, plain in self._rows.pieces():
+            for line in self._block.text[start:end].split("\n") if plain else [""]:
+                starts.append(start)
+                start += len(line) + 1
+        return starts
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Some columns of one table, whole. They are counted from 0, in the order asked for."""
+
+    _pieces: list[tuple[Grid, list[list[int]]]]
+
+    def __len__(self) -> int:
+        return sum(grid.count for grid, _ in self._pieces)
+
+    def text(self, column: int) -> list[str]:
+        """The cell of each row. A date and a time under one name are one cell."""
+        cells: list[str] = []
+        for grid, indices in self._pieces:
+            parts = [map(str.strip, grid.cells(index)) for index in indices[column]]
+            cells += parts[0] if len(parts) == 1 else map(" ".join, zip(*parts, strict=True))
+        return cells
+
+    def numbers(self, column: int, decimal: Mark | None = None, gaps: bool = False) -> list[float]:
+        """Raises `ReadError` with the line of a bad cell. With `gaps`, a missing value is NaN."""
+        numbers = []
+        for grid, indices in self._pieces:
+            index = indices[column][0]
+            if (plain := grid.plain_numbers(index, decimal)) is not None:
+                numbers += plain
                 continue
-            for needed in (*held, block):
-                last.extend(self._rows(needed))
-            held = []
-        for needed in held:
-            last.extend(self._rows(needed))
-        yield from last
+            for row in range(grid.count):
+                token = grid.token(index, row)
+                try:
+                    if fault := grid.fault(index, row):
+                        raise ReadError(fault)
+                    mark = decimal or (grid.mark(index) if needs_mark(token) else None)
+                    numbers.append(
+                        math.nan if gaps and is_missing(token) else parse_number(token, mark)
+                    )
+                except ReadError as error:
+                    raise type(error)(f"line {grid.line(row)}: {error}") from None
+        return numbers
 
-    def _rows(self, block: Block) -> Iterator[Found]:
-        named = self._names_in(block.text[block.start : block.end])
-        if self._table is None and not named:
-            return
-        previous_end = block.start - 1
-        for position, line in block.lines():
-            after_gap, previous_end = position > previous_end + 1, position + len(line)
-            if block.is_split(position, line):
-                continue
-            if named and (layout := self._header(line, block, previous_end)):
-                self._table = Table(layout, self._binary)
-                if self.label:
-                    continue
-            if self._table is None or is_comment(line):
-                continue
-            if cell := self._table.read(line, after_gap, previous_end < len(block.text)):
-                yield Found(cell[0], block, position, cell[1])
+    def line(self, row: int) -> int:
+        """The line of a row, for a message."""
+        for grid, _ in self._pieces:
+            if row < grid.count:
+                return grid.line(row)
+            row -= grid.count
+        raise IndexError(row)
 
-    def _names_in(self, text: str) -> bool:
-        if not self.label:
-            return self._table is None
-        return (
-            self._word
-            in (text if text.isascii() else unicodedata.normalize("NFKC", text)).casefold()
-        )
 
-    def _header(self, line: str, block: Block, end: int) -> Layout | None:
-        """The layout that this line starts, if it is a header that names the column."""
-        if isinstance(self._column, int):
-            return None if self._table else _numbered(line, self._column)
-        if not self._names_in(line):
-            return None
-        layouts = list(self._layouts(line))
-        if not layouts:
-            return None
-        following = block.text[end : end + (1 << 16)].split("\n", 4 * _LOOK_AHEAD)
-        following = [row for row in following if row.strip() and not is_comment(row)]
-        fitting = [layout for layout in layouts if self._heads(layout, following[:_LOOK_AHEAD])]
-        layout = next(iter(fitting), None if self._table else layouts[0])
-        if layout is None or not self._replaces(layout):
-            return None
-        if not fitting and any(map(is_number, layout.names)):
-            return None
-        if len(columns_named(self.label, layout.names)) > 1:
-            raise ReadError(
-                f"the header {quote(line.strip())} has {self.label!r} more than once; "
-                "give the column's number instead"
-            )
-        return layout
+class TableReader:
+    """Finds the tables of a file once, for all that is read from them."""
 
-    def _layouts(self, line: str) -> Iterator[Layout]:
-        for separator, names in ways_to_split(line):
-            while names and not names[-1]:
-                names.pop()
-            numbers = sum(map(is_number, names))
-            if numbers and not is_number(self.label) and (separator == SPACES or len(names) < 3):
-                continue
-            if columns := columns_named(self.label, names):
-                yield Layout(separator, tuple(names), columns[0], is_comment(line))
+    def __init__(self, log: Log) -> None:
+        self.log = log
+        self._tables: dict[tuple[bool, bool], Tables] = {}
 
-    def _heads(self, layout: Layout, following: list[str]) -> bool:
-        """Whether the first row of values that follows has this layout."""
-        table = Table(layout, self._binary)
-        for line in following:
-            cells = split(line, layout.separator)
-            if layout.fits(cells) and table.is_value(cells[layout.index]):
-                return True
-            if cells and looks_numeric(cells[0]):
-                return layout.fits(cells)
+    def read(self, columns: Sequence[Column], part: Part | None = None) -> Columns:
+        """Columns of the table that has the first of them. Raises `ReadError`."""
+        pieces = []
+        for rows, indices in self.locate(columns, part or Part(self.log)):
+            if rows.fault:
+                raise ReadError(f"line {self.log.line_at(rows.start)}: {rows.fault}")
+            if not rows.summary:
+                pieces.append((Grid(self.log, rows), indices))
+        return Columns(pieces)
+
+    def locate(
+        self,
+        columns: Sequence[Column],
+        part: Part,
+        binary: bool = False,
+        decimal: Mark | None = None,
+    ) -> Iterator[tuple[Rows, list[list[int]]]]:
+        """The rows, and which of their cells each column has. No row is split yet."""
+        tables = self._found(binary, False)
+        by_number = isinstance(columns[0], int) and decimal != "comma"
+        if by_number and (doubtful := tables.maybe_pairs):
+            if columns[0] == 1 and decimal is None:
+                raise ReadError(
+                    f"{quote(doubtful.first_row.strip())} may be one number or two; "
+                    "set `decimal: comma` or `decimal: point` on the output"
+                )
+            tables = self._found(binary, True)
+        for piece in tables.choose(columns[0], part):
+            indices = [tables.indices(piece, column) for column in columns]
+            yield from ((rows, indices) for rows in piece.rows)
+
+    def _found(self, binary: bool, commas_separate: bool) -> Tables:
+        if (binary, commas_separate) not in self._tables:
+            found = find_tables(self.log, binary, commas_separate)
+            self._tables[binary, commas_separate] = Tables(self.log, found)
+        return self._tables[binary, commas_separate]
+
+
+def _mark(cells: list[str]) -> Mark | None:
+    return decimal_mark(ungroup(cell.strip()) for cell in cells)
+
+
+def _looks_cut(line: str, cell: str, recent: list[str]) -> bool:
+    """Whether a cell that ends the file has fewer digits than the fixed format above it."""
+    if line.count('"') % 2:
+        return True
+    shapes = {*map(_shape, recent)}
+    if len(recent) < 2 or len(shapes) > 1 or not line.endswith(cell):
         return False
-
-    def _replaces(self, layout: Layout) -> bool:
-        """Whether a line that could be a header is one, and not a remark about the column."""
-        if self._table is None:
-            return True
-        old = self._table.layout
-        if replace(layout, commented=old.commented) == old:
-            return True
-        shared = {*map(fold, layout.names)} & {*map(fold, old.names)}
-        if len(shared) > 1 or (layout.separator, layout.width) != (old.separator, old.width):
-            return True
-        if layout.commented and not old.commented:
-            return False
-        return not self._table.rows or layout.separator != SPACES
-
-    def _absence(self, log: Log) -> str:
-        if self._table is not None:
-            return f"the table with the column {self._column!r} has no rows"
-        if not self.label:
-            return f"there is no row of numbers with {self._column} columns"
-        lines = islice(next(log.blocks()).lines(), 50)
-        names = [n for _, line in lines for n in _names(line) if n and not looks_numeric(n)]
-        return f"no header has the column {self.label!r}; {did_you_mean(self.label, names)}"
+    return _shape(cell) < shapes.pop()
 
 
-def _only_numbers(text: str) -> bool:
-    """Whether there are lines, and all begin with a number."""
-    return not text.isspace() and _WORDED_LINE.search(f"\n{text}") is None
-
-
-def _names(line: str) -> list[str]:
-    return [name[:40] for name in ways_to_split(line[:4000])[0][1]]
-
-
-def _numbered(line: str, number: int) -> Layout | None:
-    """The layout of a row of numbers that has this column."""
-    for separator in () if is_comment(line) else SEPARATORS:
-        cells = split(line, separator)
-        while cells and not cells[-1]:
-            cells.pop()
-        if separator != SPACES and (len(cells) < 2 or any(" " in cell for cell in cells)):
-            continue
-        if len(cells) >= number and looks_numeric(cells[0]) and looks_numeric(cells[number - 1]):
-            return Layout(separator, ("-",) * len(cells), number - 1)
-    return None
+def _shape(cell: str) -> tuple[bool, int]:
+    fraction = _FRACTION.search(cell)
+    return "e" in cell.lower() or "d" in cell.lower(), len(fraction[0]) if fraction else 0

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from tunekit.reading.numbers import is_number
 from tunekit.reading.text import fold
@@ -23,6 +24,11 @@ _GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?")
 
 def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
+
+
+def uncommented(line: str) -> str:
+    """A line with spaces for the marks that make it a comment."""
+    return _COMMENT_MARKS.sub(lambda marks: " " * len(marks[0]), line) if is_comment(line) else line
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -57,6 +63,13 @@ def columns_named(name: str, header: Sequence[str]) -> list[int]:
     return [index for index, cell in enumerate(cells) if cell == wanted] or [
         index for index, cell in enumerate(cells) if _UNIT.sub("", cell) == wanted
     ]
+
+
+@lru_cache(maxsize=16384)
+def name_keys(name: str) -> tuple[str, str, str]:
+    """A name as spelled, in any case, and without its unit or the bars of a magnitude."""
+    plain = _plain(name)
+    return name, plain, _UNIT.sub("", plain).strip("|.")
 
 
 def ungroup(cell: str) -> str:

@@ -2,12 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain, islice
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from tunekit.errors import ReadError, did_you_mean
-from tunekit.reading.blocks import MEGABYTE, Block, Found, Log
+from tunekit.errors import NothingFound, ReadError, did_you_mean
+from tunekit.reading.blocks import MEGABYTE, Block, Found, Text
 from tunekit.reading.text import fold, quote
 
 LIMIT_IN_FILE = 32 * MEGABYTE
@@ -16,6 +18,7 @@ LIMIT_IN_STREAM = 8 * MEGABYTE
 
 _SHORT_LINE = 4096
 _CUT_OFF = "the JSON is cut off"
+_DECODED: WeakKeyDictionary[Block, list[tuple[int, int, Any]]] = WeakKeyDictionary()
 
 
 class Number(str):
@@ -60,7 +63,7 @@ class JsonPath:
         self.label = next((s for s in reversed(self._steps) if any(map(str.isalpha, s))), "")
         """The last key of the path."""
 
-    def find(self, log: Log, backwards: bool) -> Iterator[Found]:
+    def find(self, log: Text, backwards: bool) -> Iterator[Found]:
         """Raises `ReadError`, saying what there is instead, if no document has the path."""
         absence, any_found = "", False
         for block in log.blocks(backwards, self._limit):
@@ -68,7 +71,8 @@ class JsonPath:
             absence, any_found = absence or why, any_found or bool(found)
             yield from reversed(found) if backwards else found
         if not any_found:
-            raise ReadError((absence or "there is no JSON") + self._size_note(log.size))
+            kind = NothingFound if log.size <= self._limit else ReadError
+            raise kind((absence or "there is no JSON") + self._size_note(log.size))
 
     def _size_note(self, size: int) -> str:
         return f"; a document may have {self._limit // MEGABYTE} MB" if size > self._limit else ""
@@ -76,7 +80,7 @@ class JsonPath:
     def _find_in(self, block: Block, only_last: bool, size: int) -> tuple[list[Found], str]:
         found: list[Found] = []
         absence = ""
-        for start, end, document in _documents(block.text):
+        for start, end, document in _documents_of(block):
             if not block.start <= start < block.end:
                 continue
             try:
@@ -105,7 +109,18 @@ class JsonPath:
         return [_found(value, self.source, block, position) for value in values]
 
 
-json_path = lru_cache(maxsize=1024)(JsonPath)
+json_path = lru_cache(maxsize=16384)(JsonPath)
+
+
+def _documents_of(block: Block) -> Iterable[tuple[int, int, Any]]:
+    """The documents, decoded once for all paths. Of a large block, only a single one is kept."""
+    if block in _DECODED:
+        return _DECODED[block]
+    documents = _documents(block.text)
+    first = list(islice(documents, 2))
+    if len(first) == 2 and len(block.text) > 2 * MEGABYTE:
+        return chain(first, documents)
+    return _DECODED.setdefault(block, [*first, *documents])
 
 
 def _documents(text: str) -> Iterator[tuple[int, int, Any]]:

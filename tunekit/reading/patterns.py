@@ -2,12 +2,12 @@
 
 import re
 import warnings
-from bisect import bisect_right
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from functools import cached_property, lru_cache
+from itertools import chain
 
 from tunekit.errors import ReadError
-from tunekit.reading.blocks import MEGABYTE, Block, Found, Log
+from tunekit.reading.blocks import MEGABYTE, Block, Found, Text
 from tunekit.reading.cuts import cuts_number, cuts_word
 from tunekit.reading.numbers import MINUSES, NOT_A_NUMBER, looks_numeric
 from tunekit.reading.text import quote
@@ -19,6 +19,8 @@ _Place = tuple[int, int, int, int, bool]
 """The span of a match, the span of its value, and whether the user's own pattern matched."""
 
 _NEARBY = 64
+_FEW = 20
+_OPENING = re.compile(r"(\^(?:(?:\\s| )[*+])?|\\b|)((?:(?:[\w =:,<>/-]|\\\W)(?![*+?{]))+)")
 _LONG_LINE = 8192
 _PIECE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?#[^)]*\)|\(\?P<\w+>|\(\??|.", re.DOTALL)
 _SPANS_ALL = re.compile(r"\(\?[a-z]*s[a-z]*[:)]|\[\\[sS]\\[sS]\]|\(\??:?\.\|\\n\)|(?<!\\)\\[AZ]")
@@ -51,10 +53,10 @@ class Pattern:
         )
         """The words that the pattern spells around its group."""
         self._labelled = any(letter.isalpha() for letter in self.label)
-        self._wider = self._widened()
+        self._lead, self._opening = _opening(source, before)
         self._spans_all = _SPANS_ALL.search(source) is not None
 
-    def find(self, log: Log, backwards: bool) -> Iterator[Found]:
+    def find(self, log: Text, backwards: bool) -> Iterator[Found]:
         size = WHOLE_TEXT_LIMIT if self._spans_all else MEGABYTE
         if self._spans_all and log.size > size:
             raise ReadError(
@@ -66,10 +68,11 @@ class Pattern:
 
     def find_in(self, block: Block, backwards: bool = False) -> Iterator[Found]:
         text = self._searchable(block.text)
-        places = [(*m.span(), *m.span(self._group), True) for m in self._regex.finditer(text)]
-        places += self._missed(text, places)
+        places = self._few_places(text)
+        if places is None:
+            places = self._places(text)
         end_of_block = block.end + (block.end == len(text))
-        for start, end, first, last, matched in sorted(places, reverse=backwards):
+        for start, end, first, last, matched in reversed([*places]) if backwards else places:
             if not block.start <= first < end_of_block:
                 continue
             if matched:
@@ -89,16 +92,35 @@ class Pattern:
             return text
         return _mask_long_lines(text, self.label.lower().split())
 
-    def _missed(self, text: str, matches: list[_Place]) -> list[_Place]:
-        """Values between the matches that the group does not allow, such as NaN for `[0-9.]+`."""
-        missed = []
-        ends = [match[1] for match in matches]
-        for match in self._wider.finditer(text) if self._wider else ():
-            following = bisect_right(ends, match.start())
-            overlaps = following < len(matches) and matches[following][0] < match.end()
-            if not overlaps and "\n" not in match[0].strip():
-                missed.append((*match.span(), *match.span(self._group), False))
-        return missed
+    def _places(self, text: str) -> Iterator[_Place]:
+        """The matches, and values between them that the group does not allow, such as NaN."""
+        wider = self._wider.finditer(text) if self._wider else iter(())
+        other = next(wider, None)
+        for match in chain(self._regex.finditer(text), [None]):
+            while other and (match is None or other.start() < match.end()):
+                if (match is None or other.end() <= match.start()) and "\n" not in other[0].strip():
+                    yield *other.span(), *other.span(self._group), False
+                other = next(wider, None)
+            if match:
+                yield *match.span(), *match.span(self._group), True
+
+    def _few_places(self, text: str) -> Iterable[_Place] | None:
+        """The matches, if the pattern's opening words are rare and each begins one.
+
+        With thousands of patterns for one file, this spares each a scan and a wider pattern.
+        """
+        if not self._opening:
+            return None
+        places: list[_Place] = []
+        at = text.find(self._opening)
+        while at >= 0:
+            start = text.rfind("\n", 0, at) + 1 if "^" in self._lead else at
+            match = self._regex.match(text, start)
+            if not match or len(places) == _FEW or not match.start() <= at < match.end():
+                return None
+            places.append((*match.span(), *match.span(self._group), True))
+            at = text.find(self._opening, match.end())
+        return places
 
     def _judge(self, block: Block, start: int, end: int, first: int, last: int) -> Found:
         text, captured = block.text, block.text[first:last]
@@ -127,7 +149,8 @@ class Pattern:
         rest = text[end : end + 4 * _NEARBY].partition("\n")[0]
         return "\n" not in self.source and not all(map(looks_numeric, rest.split()))
 
-    def _widened(self) -> re.Pattern[str] | None:
+    @cached_property
+    def _wider(self) -> re.Pattern[str] | None:
         before, inside, after = self._parts
         if not self._group or self._binary:
             return None
@@ -142,7 +165,7 @@ class Pattern:
             return None
 
 
-pattern = lru_cache(maxsize=1024)(Pattern)
+pattern = lru_cache(maxsize=16384)(Pattern)
 
 
 def _mask_long_lines(text: str, words: list[str]) -> str:
@@ -168,6 +191,13 @@ def _compile(source: str) -> re.Pattern[str]:
             return re.compile(source, re.MULTILINE)
     except (re.error, OverflowError, RecursionError, Warning) as error:
         raise ReadError(f"not a valid regular expression: {error}") from None
+
+
+def _opening(source: str, before: str) -> tuple[str, str]:
+    """The anchor that a pattern begins with, and the text after it that every match spells."""
+    if "|" in _PIECE.findall(source) or not (opening := _OPENING.match(before)):
+        return "", ""
+    return opening[1], re.sub(r"\\(.)", r"\1", opening[2])
 
 
 def _captures(piece: str) -> bool:

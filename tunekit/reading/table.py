@@ -1,135 +1,120 @@
-"""The rows under one header, told apart from the messages and other tables around them."""
+"""A table that was found in a file: its title, its header, and where its rows are."""
 
-import re
-from dataclasses import dataclass
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
-from tunekit.reading.headers import SPACES, split, ungroup
-from tunekit.reading.numbers import is_binary_word, looks_numeric
-from tunekit.reading.text import fold, quote
-
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|median|std|min|max)(imum)?:?")
-_RULE = re.compile(r"[-=_+*~|:,;\s\"]*")
-_FRACTION = re.compile(r"[.,]\d.*")
+from tunekit.reading.blocks import Place
+from tunekit.reading.cells import Layout, is_padded
+from tunekit.reading.header_lines import Header, TextLine
+from tunekit.reading.headers import SPACES
 
 
-@dataclass(frozen=True)
-class Layout:
-    separator: str
-    names: tuple[str, ...]
-    index: int
-    """The column to read."""
-    commented: bool = False
+@dataclass(eq=False, slots=True)
+class Rows:
+    """Rows of one table in one block of the file. Only their places are kept."""
+
+    layout: Layout
+    offset: int
+    spans: "array[int]"
+    """In threes: a start, an end, and whether that is plain rows rather than a single odd one."""
+    fault: str | None = None
+    """Why this row cannot be read."""
+    summary: bool = False
+    """A total under a rule."""
 
     @property
-    def width(self) -> int:
-        return len(self.names)
+    def start(self) -> Place:
+        return self.offset, self.spans[0]
 
-    def fits(self, cells: list[str]) -> bool:
-        return len(cells) >= self.width and not any(cells[self.width :])
+    @property
+    def end(self) -> Place:
+        return self.offset, self.spans[-2]
+
+    def pieces(self) -> Iterator[tuple[int, int, int]]:
+        return zip(self.spans[::3], self.spans[1::3], self.spans[2::3], strict=True)
+
+    def within(self, start: Place, end: Place) -> "Rows | None":
+        """Those of the rows that lie between two starts of lines."""
+        if start <= self.start and self.end < end:
+            return self
+        if self.end < start or end <= self.start:
+            return None
+        low = start[1] if start[0] == self.offset else 0
+        high = end[1] - 1 if end[0] == self.offset else self.end[1]
+        cut = ((max(a, low), min(b, high), plain) for a, b, plain in self.pieces())
+        spans = array("i", [number for piece in cut if piece[0] < piece[1] for number in piece])
+        return Rows(self.layout, self.offset, spans, self.fault, self.summary) if spans else None
 
 
+@dataclass(eq=False, slots=True)
 class Table:
-    """Takes the lines after a header one at a time, and gives the column's cell for each row."""
+    layout: Layout
+    header: Header | None
+    titles: Sequence[TextLine]
+    """The last lines of text above the header, since the table before."""
+    first_row: str
+    last_row: str = ""
+    rows: list[Rows] = field(default_factory=list)
+    count: int = 0
+    """Of rows; it may stop short in a long table."""
+    labelled: bool = False
+    """Whether any row begins with a word."""
+    refusal: str | None = None
+    may_continue: "Table | None" = None
+    """The table above, if the text between them may be only a message."""
+    doubt: TextLine | None = None
+    """That text."""
 
-    def __init__(self, layout: Layout, binary: bool) -> None:
-        self.layout, self._binary = layout, binary
-        self.rows = 0
-        self._numeric: list[bool] = []
-        """Which cells of the first row are numbers."""
-        self._words: tuple[list[str], bool] | None = None
-        """The last line of words since the last row, and whether a gap came before it."""
-        self._other_table = False
-        self._recent: list[str] = []
+    @property
+    def title(self) -> TextLine | None:
+        """The nearest line above the header that is no sentence."""
+        headings = [line for line in self.titles if not line.text.rstrip().endswith(".")]
+        return (headings or self.titles)[-1] if self.titles else None
 
-    def is_value(self, cell: str) -> bool:
-        return looks_numeric(cell) or (self._binary and is_binary_word(cell))
-
-    def read(self, line: str, after_gap: bool, finished: bool) -> tuple[str, str | None] | None:
-        """The cell and any fault with it, or None if the line is no row of this table."""
-        cells = split(line, self.layout.separator)
-        if self._other_table or self._is_rule(line, cells):
-            return None
-        if not any(map(self.is_value, cells)):
-            return self._read_words(line, cells, after_gap, finished)
-        if self._words and (fault := self._after_words(cells)) is not None:
-            return ("", fault) if fault else None
-        if self._is_message(cells) and (finished or not self.is_value(cells[0])):
-            return None
-        self.rows += 1
-        if not self.layout.fits(cells):
-            return "", self._misfit(line, cells)
-        self._words = None
-        self._numeric = self._numeric or [self.is_value(cell) for cell in cells]
-        cell = ungroup(cells[self.layout.index])
-        if not finished and self._looks_cut(line, cell):
-            return cell, f"the last row is cut off: {quote(line.strip())}"
-        self._recent = [*self._recent[-4:], cell]
-        return cell, None
-
-    def _is_rule(self, line: str, cells: list[str]) -> bool:
-        stars = self.rows and self.layout.fits(cells) and "*" in cells[self.layout.index]
-        return not stars and _RULE.fullmatch(line) is not None
-
-    def _read_words(
-        self, line: str, cells: list[str], after_gap: bool, finished: bool
-    ) -> tuple[str, str | None] | None:
-        """Units, a message, the header of another table, or a row whose value is a word."""
-        if not self._numeric:
-            return None
-        self._words = cells, after_gap
-        labelled = not self._numeric[0] and self.layout.names[0] != ""
-        if labelled and not finished and not after_gap:
-            return "", f"the last row is cut off: {quote(line.strip())}"
-        in_columns = labelled or self.layout.separator != SPACES or self.layout.width == 1
-        if in_columns and not after_gap and self.layout.fits(cells):
-            cell = cells[self.layout.index]
-            return (cell, None) if cell else None
-        return None
-
-    def _after_words(self, cells: list[str]) -> str | None:
-        """None if this table goes on, '' if another has begun, or why that cannot be told."""
-        words, after_gap = self._words or ([], False)
-        filled = len(words) - words.count("")
-        if filled != len(cells) or not self.is_value(cells[0]):
-            return None
-        if not self.layout.fits(cells) or (after_gap and self.layout.separator != SPACES):
-            self._other_table = len(cells) > 1
-            return "" if self._other_table else None
-        return (
-            f"cannot tell whether {quote(' '.join(words))} is a message or starts another table; "
-            "begin a message with #, or read the value with `regex`"
-        )
-
-    def _is_message(self, cells: list[str]) -> bool:
-        """Whether a line that holds a number is prose or a summary, and so no row."""
-        layout = self.layout
-        spaced = layout.separator == SPACES
-        if not layout.fits(cells):
-            numeric = self._numeric or [True] * layout.width
-            worded = any(n and not self.is_value(c) for n, c in zip(numeric, cells, strict=False))
-            prose = len(cells) == 1 and " " in cells[0] and self._numeric[:1] != [False]
-            return prose or (worded and (spaced or not self.is_value(cells[0])) and self.rows > 0)
-        if self._numeric[:1] == [True] and cells[0] and not self.is_value(cells[0]):
-            return layout.index > 0 and (spaced or bool(_SUMMARY.fullmatch(fold(cells[0]))))
-        return False
-
-    def _misfit(self, line: str, cells: list[str]) -> str:
-        count, width = len(cells), self.layout.width
-        cause = "; is it cut off?" if count < width else ""
-        if count > width and self.layout.separator == ",":
-            cause = "; are there commas inside its numbers?"
-        return f"the row {quote(line.strip())} has {count} cells and the header {width}{cause}"
-
-    def _looks_cut(self, line: str, cell: str) -> bool:
-        """Whether a cell that ends the file has fewer digits than the fixed format above it."""
-        if line.count('"') % 2:
-            return True
-        shapes = {_shape(recent) for recent in self._recent}
-        if len(self._recent) < 2 or len(shapes) > 1 or not line.endswith(cell):
+    @property
+    def slight(self) -> bool:
+        """Whether this may be just two lines of a log that happen to have as many words."""
+        if self.count > 1 or all(self.layout.numeric):
             return False
-        return _shape(cell) < shapes.pop()
+        if self.header is None:
+            return True
+        text = self.header.text
+        capitals = not any(word.islower() for word in text.split())
+        names = capitals or (is_padded(text) and not text.islower())
+        return self.layout.separator == SPACES and not self.header.ruled and not names
 
+    @property
+    def listing(self) -> bool:
+        """Whether these may be settings or echoed commands, one a line."""
+        if self.header is None or not self.layout.labelled:
+            return self.layout.labelled
+        spaced = self.layout.separator == SPACES
+        return spaced and not self.header.ruled and self.header.text.islower()
 
-def _shape(cell: str) -> tuple[bool, int]:
-    fraction = _FRACTION.search(cell)
-    return "e" in cell.lower() or "d" in cell.lower(), len(fraction[0]) if fraction else 0
+    @property
+    def place(self) -> Place:
+        return self.header.place if self.header else self.rows[0].start
+
+    def add(self, offset: int, start: int, end: int, plain: bool) -> None:
+        last = self.rows[-1] if self.rows else None
+        if last is None or last.offset != offset or last.fault or last.summary:
+            self.rows.append(Rows(self.layout, offset, array("i", (start, end, plain))))
+        elif plain and last.spans[-1] and last.spans[-2] + 1 == start:
+            last.spans[-2] = end
+        else:
+            last.spans.extend((start, end, plain))
+
+    def add_apart(self, place: Place, line: str, fault: str | None) -> None:
+        """Add a row with a fault, or else a summary."""
+        spans = array("i", (place[1], place[1] + len(line), False))
+        self.rows.append(Rows(self.layout, place[0], spans, fault, fault is None))
+
+    def goes_on_with(self, cell: str) -> bool | None:
+        """Whether a cell takes up the first column where it rose to. None if it did not rise."""
+        cells = (*(self.layout.split(row)[0] for row in (self.first_row, self.last_row)), cell)
+        try:
+            first, last, new = (float(text.replace(",", ".")) for text in cells)
+        except ValueError:
+            return None
+        return new >= last and new > first if last > first or self.count == 1 else None

@@ -1,12 +1,13 @@
 """A finished run's outputs, or the reason why it counts as a crash."""
 
 import signal
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
-from tunekit.errors import ReadError
-from tunekit.reading.blocks import Found, Log
+from tunekit.errors import NothingFound, ReadError
+from tunekit.reading.blocks import Log
 from tunekit.reading.nearest import Line, line_of, nearest_lines
 from tunekit.simulator.output_files import (
     MissingOutput,
@@ -17,7 +18,8 @@ from tunekit.simulator.output_files import (
     source_name,
 )
 from tunekit.simulator.run import Run
-from tunekit.simulator.selecting import BadValue, Selected, Selector, label
+from tunekit.simulator.selecting import Outcome, label, select
+from tunekit.simulator.values import BadValue, Selected
 from tunekit.spec.model import Spec
 from tunekit.spec.outputs import OutputSpec
 
@@ -83,53 +85,96 @@ def read_outputs(run: Run, exit_code: int, runtime: float) -> dict[str, float]:
 
 def explain_outputs(run: Run, exit_code: int, runtime: float) -> list[Explanation]:
     """Each output with its origin or its fault, whether or not the exit code is a crash."""
-    explanations = []
-    for name, output in run.source.spec.outputs.items():
-        if output.formula is not None:
-            continue
+    explanations = {}
+    for name, outcome, log in _outcomes(run, exit_code, runtime, kept=False):
+        output = run.source.spec.outputs[name]
         explanation = Explanation(name, source_name(run, output))
-        try:
-            if output.source in ("runtime", "exit_code"):
-                value = _measured(run.source.spec, output, exit_code, runtime)
-                explanation = replace(explanation, value=value)
-            else:
-                with _opened(run, output) as log:
-                    explanation = _explain(explanation, output, log)
-        except ReadError as error:
-            explanation = replace(explanation, error=str(error))
-        explanations.append(explanation)
+        explanations[name] = _explain(explanation, run, output, outcome, log)
     collect(run)
-    return explanations
+    return [explanations[name] for name in run.source.spec.outputs if name in explanations]
 
 
 def _read_all(run: Run, exit_code: int, runtime: float, kept: bool) -> Reading:
     spec, reading = run.source.spec, Reading({}, {})
     _check_exit_code(spec, exit_code)
+    outcomes = {
+        name: (outcome, log is not None)
+        for name, outcome, log in _outcomes(run, exit_code, runtime, kept)
+    }
     for name, output in spec.outputs.items():
-        if output.formula is not None:
+        if name not in outcomes:
             continue
-        try:
-            selected = _read(run, output, exit_code, runtime, kept)
-        except ReadError as error:
-            # A run that reports its own failure is a result, though it may write nothing else.
-            if exit_code in spec.exit_codes or name in spec.objective.outputs:
-                kind = type(error) if isinstance(error, MissingOutput | NotKept) else ReadError
-                raise kind(" ".join(f"output {name!r}: {error}".splitlines())) from None
-            continue
-        reading.outputs[name] = selected.value
-        if output.aggregates and output.count is None:
-            reading.counts[name] = selected.count
+        outcome, was_open = outcomes[name]
+        if isinstance(outcome, Selected):
+            reading.outputs[name] = outcome.value
+            if output.aggregates and output.count is None and outcome.count:
+                reading.counts[name] = outcome.count
+        # A run that reports its own failure is a result, though it may write nothing else.
+        elif exit_code in spec.exit_codes or name in spec.objective.outputs:
+            where = f"in {source_name(run, output)}, " if was_open else ""
+            reason = f"output {name!r}: {where}{outcome}{_stream_hint(run, output, outcome)}"
+            kind = type(outcome) if isinstance(outcome, MissingOutput | NotKept) else ReadError
+            raise kind(" ".join(reason.splitlines()))
     return reading
 
 
-def _read(run: Run, output: OutputSpec, exit_code: int, runtime: float, kept: bool) -> Selected:
-    if output.source in ("runtime", "exit_code"):
-        return Selected(_measured(run.source.spec, output, exit_code, runtime), None)
-    with _opened(run, output, kept) as log:
+def _outcomes(
+    run: Run, exit_code: int, runtime: float, kept: bool
+) -> Iterator[tuple[str, Outcome, Log | None]]:
+    """Each output that is read, with its text while that is open. A file is opened once."""
+    spec = run.source.spec
+    by_source: dict[tuple[str | None, str], dict[str, OutputSpec]] = defaultdict(dict)
+    for name, output in spec.outputs.items():
+        if output.formula is None:
+            by_source[output.file, output.source][name] = output
+    for (_, source), outputs in by_source.items():
         try:
-            return _select(output, log)
+            if source in ("runtime", "exit_code"):
+                for name, output in outputs.items():
+                    yield name, Selected(_measured(spec, output, exit_code, runtime), None), None
+                continue
+            with _opened(run, list(outputs.values()), kept) as log:
+                for name, outcome in _read_source(run, outputs, log).items():
+                    yield name, outcome, log if log.size else None
         except ReadError as error:
-            raise ReadError(f"in {source_name(run, output)}, {error}") from None
+            yield from ((name, error, None) for name in outputs)
+
+
+def _read_source(run: Run, outputs: dict[str, OutputSpec], log: Log) -> dict[str, Outcome]:
+    outcomes = select(log, {name: output for name, output in outputs.items() if not output.size})
+    for name, output in outputs.items():
+        outcome = outcomes.setdefault(name, Selected(float(log.size), None))
+        if isinstance(outcome, ReadError):
+            if not log.size:
+                outcomes[name] = MissingOutput(f"{source_name(run, output)} is empty")
+        elif log.old_bytes and _may_be_old(output, outcome, log):
+            outcomes[name] = ReadError(
+                "the run only appended to a file from before, so the value may be an old one; "
+                "remove the file from the inputs, or delete it at the start of the command"
+            )
+    return outcomes
+
+
+def _may_be_old(output: OutputSpec, selected: Selected, log: Log) -> bool:
+    if output.pick != "last" or output.size or output.count is not None:
+        return True
+    return selected.found is not None and log.is_old(selected.found.block, selected.found.position)
+
+
+def _stream_hint(run: Run, output: OutputSpec, outcome: Outcome) -> str:
+    """The mend if what was not found is on the other of stdout and stderr."""
+    absent = isinstance(outcome, NothingFound | MissingOutput) or (
+        isinstance(outcome, Selected) and outcome.found is None and not output.size
+    )
+    if not absent or output.file is not None or output.source not in ("stdout", "stderr"):
+        return ""
+    stream = "stderr" if output.source == "stdout" else "stdout"
+    other = output.model_copy(update={"source": stream, "default": None})
+    with suppress(ReadError), _opened(run, [other], kept=False) as log:
+        if isinstance(there := select(log, {"": other})[""], Selected) and there.found:
+            mend = "add" if stream == "stderr" else "write"
+            return f"; it matches on {stream} instead ({there.value:g}), so {mend} `from: {stream}`"
+    return ""
 
 
 def _measured(spec: Spec, output: OutputSpec, exit_code: int, runtime: float) -> float:
@@ -149,39 +194,29 @@ def _check_exit_code(spec: Spec, code: int) -> None:
 
 
 @contextmanager
-def _opened(run: Run, output: OutputSpec, kept: bool = False) -> Iterator[Log]:
+def _opened(run: Run, outputs: list[OutputSpec], kept: bool) -> Iterator[Log]:
+    """The source that these outputs share."""
+    texts = (text for o in outputs for text in (o.regex or label(o), o.after, o.before))
     try:
-        with open_source(run, output, kept) as file:
-            if not file.size and output.contains is None:
-                raise MissingOutput(f"{source_name(run, output)} is empty")
-            words = output.regex or label(output)
+        with open_source(run, outputs[0], kept) as file:
+            words = " ".join(text for text in texts if text and not text.isascii())
             yield Log(file.descriptor, file.size, words, file.old_bytes)
     except OSError as error:
-        raise ReadError(f"cannot read {source_name(run, output)}: {error.strerror}") from None
+        raise ReadError(f"cannot read {source_name(run, outputs[0])}: {error.strerror}") from None
 
 
-def _select(output: OutputSpec, log: Log) -> Selected:
-    selected = Selector(output, log).select()
-    if log.old_bytes and (
-        output.pick != "last"
-        or (selected.found and log.is_old(selected.found.block, selected.found.position))
-    ):
-        raise ReadError(
-            "the run only appended to a file from before, so the value may be an old one; "
-            "remove the file from the inputs, or delete it at the start of the command"
-        )
-    return selected
-
-
-def _explain(explanation: Explanation, output: OutputSpec, log: Log) -> Explanation:
-    found: Found | None = None
-    try:
-        selected = _select(output, log)
-        found = selected.found
-        explanation = replace(explanation, value=selected.value, count=selected.count)
-    except ReadError as error:
-        found = error.found if isinstance(error, BadValue) else None
-        explanation = replace(explanation, error=str(error))
-    if found is not None:
+def _explain(
+    explanation: Explanation, run: Run, output: OutputSpec, outcome: Outcome, log: Log | None
+) -> Explanation:
+    hint = _stream_hint(run, output, outcome)
+    if isinstance(outcome, Selected):
+        default = "nothing matches, so this is the `default`" if not outcome.count else ""
+        note = (default + hint).removeprefix("; ") or None
+        explanation = replace(explanation, value=outcome.value, count=outcome.count or 1, note=note)
+    else:
+        explanation = replace(explanation, error=f"{outcome}{hint}")
+    if log is None or output.size:
+        return explanation
+    if isinstance(outcome, Selected | BadValue) and (found := outcome.found):
         return replace(explanation, line=line_of(log, found.block, found.position))
     return replace(explanation, nearest=nearest_lines(log, label(output)))

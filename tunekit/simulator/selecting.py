@@ -1,27 +1,22 @@
-"""The value of one output in one text."""
+"""The values of all outputs that are read from one text."""
 
-import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
 from itertools import islice
 from unicodedata import normalize
 
-from tunekit.errors import ReadError
+from tunekit.errors import NothingFound, ReadError
 from tunekit.reading.blocks import LINE_LIMIT, MEGABYTE, Block, Found, Log
-from tunekit.reading.columns import Column
-from tunekit.reading.json_values import LIMIT_IN_FILE, LIMIT_IN_STREAM, Number, json_path
-from tunekit.reading.numbers import (
-    AmbiguousNumber,
-    Mark,
-    NotFinite,
-    decimal_mark,
-    needs_mark,
-    parse_binary,
-    parse_number,
-)
+from tunekit.reading.columns import Grid, TableReader
+from tunekit.reading.json_values import LIMIT_IN_FILE, LIMIT_IN_STREAM, json_path
+from tunekit.reading.numbers import Mark, decimal_mark
+from tunekit.reading.part import Part
 from tunekit.reading.patterns import pattern
+from tunekit.reading.table import Rows
 from tunekit.reading.text import quote
+from tunekit.simulator.values import Selected, Tally, value_of
 from tunekit.spec.outputs import OutputSpec
 
 _EVIDENCE = 2000
@@ -29,21 +24,7 @@ _EVIDENCE = 2000
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])(?:0,\d\d+|\d+,\d{4,}|\d,\d+[eE][-+]?\d+)(?![.,]?\w)")
 _DECIMAL_POINT = re.compile(r"(?<![\w.])\d+\.\d+(?![.\d])")
 
-
-@dataclass(frozen=True)
-class Selected:
-    value: float
-    found: Found | None
-    """Where the value is; for a mean or a sum, where its last term is."""
-    count: int = 1
-
-
-class BadValue(ReadError):
-    """The value was found, but cannot be used."""
-
-    def __init__(self, message: str, found: Found) -> None:
-        super().__init__(message)
-        self.found = found
+Outcome = Selected | ReadError
 
 
 def label(output: OutputSpec) -> str:
@@ -53,88 +34,130 @@ def label(output: OutputSpec) -> str:
     return output.contains or output.json_path or str(output.column or "")
 
 
-class Selector:
-    def __init__(self, output: OutputSpec, log: Log) -> None:
-        self._output, self._log = output, log
-        self._binary = output.type == "binary"
-        self._column = None if output.column is None else Column(output.column, self._binary)
+def select(log: Log, outputs: Mapping[str, OutputSpec]) -> dict[str, Outcome]:
+    """Each output's value, or its fault: a `BadValue` if it is there but cannot be trusted."""
+    outcomes: dict[str, Outcome] = {}
+    part_of = cache(partial(Part, log))
+    columns = _Columns(log, outcomes)
+    for name, output in outputs.items():
+        try:
+            part = part_of(output.after, output.before)
+            if output.column is not None:
+                columns.ask(name, output, part)
+            else:
+                outcomes[name] = _Selector(output, part).select()
+        except NothingFound as error:
+            outcomes[name] = _default(output, error)
+        except ReadError as error:
+            outcomes[name] = error
+    columns.read()
+    return outcomes
+
+
+def _default(output: OutputSpec, error: NothingFound) -> Outcome:
+    if output.default is not None:
+        return Selected(output.default, None, 0)
+    limits = (("after", output.after), ("before", output.before))
+    where = " and ".join(f"{key} {quote(text)}" for key, text in limits if text)
+    return NothingFound(f"{where}, {error}") if where else error
+
+
+class _Columns:
+    """Gathers what outputs want of the tables, so that each row is split once."""
+
+    def __init__(self, log: Log, outcomes: dict[str, Outcome]) -> None:
+        self._reader, self._outcomes = TableReader(log), outcomes
+        self._tallies: dict[str, Tally] = {}
+        self._wanted: dict[Rows, list[tuple[str, OutputSpec, int]]] = defaultdict(list)
+
+    def ask(self, name: str, output: OutputSpec, part: Part) -> None:
+        binary = output.type == "binary"
+        pieces = list(self._reader.locate([output.column or 1], part, binary, output.decimal))
+        if output.aggregates or output.count is not None:
+            pieces = [piece for piece in pieces if not piece[0].summary] or pieces
+        else:
+            pieces = pieces[:1] if output.pick == "first" else pieces[-1:]
+        self._tallies[name] = Tally(output)
+        for rows, indices in pieces:
+            self._wanted[rows].append((name, output, indices[0][0]))
+
+    def read(self) -> None:
+        for rows in sorted(self._wanted, key=lambda rows: rows.start):
+            grid = Grid(self._reader.log, rows)
+            for name, output, index in self._wanted[rows]:
+                if name not in self._outcomes:
+                    try:
+                        _tally_column(self._tallies[name], output, grid, index)
+                    except ReadError as error:
+                        self._outcomes[name] = error
+        for name, tally in self._tallies.items():
+            try:
+                if name not in self._outcomes:
+                    self._outcomes[name] = tally.result()
+            except ReadError as error:
+                self._outcomes[name] = error
+
+
+def _tally_column(tally: Tally, output: OutputSpec, grid: Grid, index: int) -> None:
+    rows = range(grid.count)
+    values = None
+    if not output.aggregates and output.count is None:
+        rows = rows[:1] if output.pick == "first" else rows[-1:]
+    elif output.type != "binary":
+        values = grid.plain_numbers(index, output.decimal)
+    if values is None:
+        mark = partial(grid.mark, index)
+        values = [value_of(grid.found(index, row), output, mark) for row in rows]
+    tally.add(values, lambda number: grid.found(index, rows[number]))
+
+
+class _Selector:
+    def __init__(self, output: OutputSpec, part: Part) -> None:
+        self._output, self._part = output, part
         self._marked: tuple[Block, Mark | None] | None = None
 
     def select(self) -> Selected:
-        """Raises `ReadError` if there is no value, and `BadValue` if it cannot be trusted."""
-        pick, regex = self._output.pick, self._output.regex
-        if self._output.contains is not None:
-            return self._contains(self._output.contains)
-        places = self._places(backwards=pick == "last")
-        if (found := next(places, None)) is None:
-            raise ReadError(f"nothing matches '{regex}'" if regex else "there are only blank lines")
-        value, count = self._value(found), 1
-        if pick in ("first", "last"):
-            return Selected(value, found)
-        terms = [value]
-        for place in places:
-            number, count = self._value(place), count + 1
-            if pick in ("mean", "sum"):
-                found, terms = place, [*terms, number] if len(terms) < 64 else [_sum(terms), number]
-            elif number < value if pick == "min" else number > value:
-                found, value = place, number
-        if pick in ("mean", "sum"):
-            value = _sum(terms) / (count if pick == "mean" else 1)
-        return Selected(value, found, count)
+        output = self._output
+        if output.contains is not None:
+            return self._contains(output.contains)
+        takes_all = output.aggregates or output.count is not None
+        places = self._places(backwards=output.pick == "last" and not takes_all)
+        tally = Tally(output)
+        while batch := list(islice(places, 1000 if takes_all else 1)):
+            values = [value_of(found, output, partial(self._mark, found)) for found in batch]
+            tally.add(values, batch.__getitem__)
+            if not takes_all:
+                break
+        if not tally.count:
+            regex = output.regex
+            raise NothingFound(
+                f"nothing matches '{regex}'" if regex else "there are only blank lines"
+            )
+        return tally.result()
 
     def _places(self, backwards: bool) -> Iterator[Found]:
         output = self._output
         if output.regex is not None:
-            return pattern(output.regex, self._binary).find(self._log, backwards)
+            return pattern(output.regex, output.type == "binary").find(self._part, backwards)
         if output.json_path is not None:
             listed = "pick" in output.model_fields_set
             limit = LIMIT_IN_FILE if output.file else LIMIT_IN_STREAM
-            return json_path(output.json_path, listed, limit).find(self._log, backwards)
-        if self._column is not None:
-            return self._column.find(self._log, backwards)
-        return (
-            found for block in self._log.blocks(backwards) for found in _lines(block, backwards)
-        )
+            return json_path(output.json_path, listed, limit).find(self._part, backwards)
+        blocks = self._part.blocks(backwards)
+        return (found for block in blocks for found in _lines(block, backwards))
 
     def _contains(self, text: str) -> Selected:
         spellings = {normalize("NFC", text), normalize("NFD", text)}
-        for block in self._log.blocks(backwards=True):
+        for block in self._part.blocks(backwards=True):
             if (position := max(block.text.rfind(spelling) for spelling in spellings)) >= 0:
                 return Selected(1.0, Found(text, block, position))
         return Selected(0.0, None)
 
-    def _value(self, found: Found) -> float:
-        token = found.token
-        try:
-            if self._binary or (self._output.json_path and token in ("true", "false")):
-                value = parse_binary(token)
-            else:
-                value = parse_number(token, self._mark(found))
-        except NotFinite as error:
-            raise BadValue(str(error), found) from None
-        except ReadError as error:
-            raise BadValue(found.fault or f"{error}{self._mend(error, token)}", found) from None
-        if found.fault:
-            raise BadValue(found.fault, found)
-        return value
-
-    def _mend(self, error: ReadError, token: str) -> str:
-        if isinstance(error, AmbiguousNumber):
-            return "; set `decimal: comma` or `decimal: point` on the output"
-        if not label(self._output) and not self._output.regex and len(token.split()) > 1:
-            return "; to read a part of a line, give the output a `regex`"
-        return ""
-
     def _mark(self, found: Found) -> Mark | None:
-        if isinstance(found.token, Number):
-            return "point"
-        if self._output.decimal or not needs_mark(found.token):
-            return self._output.decimal
-        if self._column is None and ("," not in found.token or self._output.json_path):
+        if "," not in found.token or self._output.json_path:
             return None
         if self._marked is None or self._marked[0] is not found.block:
-            mark = self._column.mark(found) if self._column else self._mark_in_log(found.block)
-            self._marked = found.block, mark
+            self._marked = found.block, self._mark_in_log(found.block.whole or found.block)
         return self._marked[1]
 
     def _mark_in_log(self, block: Block) -> Mark | None:
@@ -152,10 +175,3 @@ def _lines(block: Block, backwards: bool) -> Iterator[Found]:
         if token := line.strip().strip("\0"):
             fault = f"the line {quote(token, 30)} is longer than {LINE_LIMIT // MEGABYTE} MB"
             yield Found(token, block, position, fault if block.is_split(position, line) else None)
-
-
-def _sum(terms: list[float]) -> float:
-    try:
-        return math.fsum(terms)
-    except OverflowError:
-        raise ReadError("the sum is too large to be a finite number") from None

@@ -49,6 +49,8 @@ class OutputSpec(Model):
     """With `from: exit_code`, the exit codes that mean a failure rather than a crash."""
     formula: Text | None = None
     """Work the output out from other outputs and parameters, instead of reading it."""
+    combine: Literal["mean", "median", "worst"] | None = None
+    """How this output's results over cases and seeds are combined, if not as the spec says."""
 
     @property
     def binary(self) -> bool:
