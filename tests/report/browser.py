@@ -62,6 +62,17 @@ class Browser:
     def click(self, selector):
         self.evaluate(f"document.querySelector({json.dumps(selector)}).click()")
 
+    def click_at(self, selector):
+        """With the mouse, as a figure's markers take no clicks of their own."""
+        element = f"document.querySelector({json.dumps(selector)})"
+        self.evaluate(f"{element}.scrollIntoView({{block: 'center'}})")
+        box = self.evaluate(f"{element}.getBoundingClientRect().toJSON()")
+        place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        self._call("Input.dispatchMouseEvent", type="mouseMoved", **place)
+        until(lambda: self.texts(".hovertext"))
+        for event in ("mousePressed", "mouseReleased"):
+            self._call("Input.dispatchMouseEvent", type=event, button="left", clickCount=1, **place)
+
     def complaints(self):
         """Everything that reached the console: errors, warnings and blocked requests."""
         kinds = ("Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded")

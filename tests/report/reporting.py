@@ -10,6 +10,15 @@ def awk(program):
     return "awk 'BEGIN { srand({{seed}}); " + program + " }'"
 
 
+def reading(*names):
+    """Outputs that are printed after their names."""
+    return {name: {"regex": rf"\b{name} (\S+)"} for name in names}
+
+
+def lines(text):
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
 def import_rows(project, rows):
     path = project.path / "rows.json"
     path.write_text(json.dumps(rows))

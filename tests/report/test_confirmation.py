@@ -6,6 +6,7 @@ from scipy import stats
 
 from tunekit.record.ledger import Confirmation, Entry
 from tunekit.report.confirmation import confirmation_result
+from tunekit.report.summaries import Summariser, skew_proof
 
 
 def result(recommended, start, binary=False, goal="maximize"):
@@ -38,3 +39,36 @@ def test_the_interval_of_a_difference_of_rates_covers_it():
         for _ in range(400)
     ]
     assert np.mean([low <= 0.3 <= high for low, high in intervals]) > 0.93
+
+
+def test_the_interval_of_a_mean_leans_towards_a_long_tail():
+    values = np.array([1.0, 1.2, 0.9, 1.1, 1.4, 0.8, 1.0, 2.0, 1.3, 9.0])
+    (low, high), plain = skew_proof(values), stats.ttest_1samp(values, 0).confidence_interval()
+    assert low == pytest.approx(plain.low) and high > plain.high + 1
+    assert skew_proof(-values) == pytest.approx((-high, -low))
+
+
+def test_cases_count_once_each_and_the_worst_is_exact_without_noise():
+    cases, first, second = (
+        np.array([0, 0, 0, 1]),
+        np.array([1.0, 1, 1, 5]),
+        np.array([7.0, 7, 7, 2]),
+    )
+    assert Summariser().of(first, cases)[0] == 3
+    assert Summariser("worst", exact=True).difference(first, second, cases) == (-2, (-2, -2))
+    assert Summariser("worst").difference(first, second, cases) == (-2, None)
+    assert Summariser("mean", True, True).difference(first, second, cases) == (-1.5, (-1.5, -1.5))
+
+
+def test_a_median_needs_six_runs_and_ignores_a_glitch():
+    values, median = np.array([3.0, 1, 2, 4, 5, 6, 7, 8, 9, 1e9]), Summariser("median")
+    assert median.of(values, np.zeros(10, int)) == (5.5, (2, 9))
+    assert median.of(values[:5], np.zeros(5, int)) == (3, None)
+
+
+def test_no_gain_is_claimed_from_the_runs_that_survived():
+    sides = [[Entry(0, {}, 1, status="ok", value=v + n / 9) for n in range(5)] for v in (1, 9)]
+    setup = {"binary": False, "goal": "minimize"}
+    assert confirmation_result(Confirmation(*sides), setup)["verdict"] == "better"
+    sides[0][0] = Entry(0, {}, 1, status="crashed")
+    assert confirmation_result(Confirmation(*sides), setup)["verdict"] == "unclear"

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.project import until
 from tests.report.browser import Browser
 from tests.report.reporting import awk, import_rows, write_report
 from tests.support import need_program
@@ -32,7 +33,7 @@ CAMPAIGNS = {
     },
 }
 EXPECTED = {
-    "binary": {"#model .scatterlayer .js-line": 1, "#method .cartesianlayer": 1},
+    "binary": {"#model .scatterlayer .js-fill": 1, "#method .cartesianlayer": 1},
     "noisy": {"#model .contourlayer .contour": 1, "#crashes .cartesianlayer": 1},
     "calibration": {"#model .cartesianlayer": 3, "#match .scatterlayer .point": 2},
 }
@@ -115,3 +116,26 @@ def test_ten_thousand_trials_stay_light_and_are_paged(browser, project):
     for _ in range(2):
         browser.click("#trials th:nth-child(3) button")
     assert column(browser, 1)[0] == str(values.index(max(values)))
+
+
+@pytest.mark.parametrize(("aims", "figures"), [("ab", 1), ("abcd", 6)])
+def test_a_click_on_the_front_shows_that_designs_parameters(
+    browser, project, plain_front, aims, figures
+):
+    project.write(
+        parameters={"x": [0, 1], "y": [0, 1]},
+        command=None,
+        outputs={name: {} for name in aims},
+        objective={"minimize": [*aims]},
+    )
+    rows = [{"x": n / 8, "y": 0.25, "a": n, "b": 8 - n, "c": n % 3, "d": n % 2} for n in range(9)]
+    import_rows(project, [{key: row[key] for key in ("x", "y", *aims)} for row in rows])
+    open_report(browser, project)
+    assert len(browser.texts("#front .figure")) == figures
+    assert "balanced" in browser.texts("#design strong")[0]
+    browser.click_at("#front .figure .trace:nth-child(2) .point:nth-child(2)")
+    until(lambda: browser.texts("#design strong") == ["Trial 1"])
+    assert browser.texts("#design dd")[:4] == ["0.125", "0.25", "1", "7"]
+    assert browser.texts("#design code") == ["tunekit best tune.yaml --trial 1 --yaml"]
+    browser.click("#front tbody tr:last-child")
+    assert browser.texts("#design strong") == ["Trial 8"] and browser.complaints() == []

@@ -4,18 +4,10 @@ import json
 
 import yaml
 
-from tests.report.reporting import Page, awk
+from tests.report.reporting import Page, awk, lines, reading
 from tunekit.record.folder import Folder
 from tunekit.record.view import View
-from tunekit.report.findings import with_outputs
-
-
-def reading(*names):
-    return {name: {"regex": rf"\b{name} (\S+)"} for name in names}
-
-
-def lines(text):
-    return [" ".join(line.split()) for line in text.splitlines()]
+from tunekit.report.findings import completed
 
 
 def beam(project, **settings):
@@ -54,8 +46,11 @@ def test_an_answer_that_was_stored_without_outputs_gains_them(project):
     beam(project).call("run")
     ledger = View.open(Folder(project.folder)).ledger
     best = ledger.end["summary"]["best"]
-    stored = {k: v for k, v in best.items() if k not in ("outputs", "runs", "start_outputs")}
-    assert with_outputs(stored, ledger) == best
+    stored = {
+        key: best[key]
+        for key in ("params", "value", "interval", "best_observed", "start", "beats_start")
+    }
+    assert completed(stored, ledger) == best
 
 
 def test_outputs_at_a_setting_that_never_ran_are_called_estimates(project):

@@ -1,6 +1,7 @@
 """Commands that read a campaign, also while it runs."""
 
 import time
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,17 +24,6 @@ if TYPE_CHECKING:
 
 _WATCH_SECONDS = 1.0
 _SECONDS_FOR_A_DRIVER_TO_START = 3.0
-_FIELDS_OF_BEST = (
-    "params",
-    "value",
-    "interval",
-    "outputs",
-    "runs",
-    "best_observed",
-    "start",
-    "beats_start",
-    "start_outputs",
-)
 
 
 def _open(target: Path, directory: Path | None, follow: bool = False) -> "View":
@@ -98,46 +88,79 @@ def _watch(view: "View", as_json: bool) -> None:
 @click.option(
     "--render", type=PATH, metavar="FOLDER", help="Write the spec's templates there, filled in."
 )
+@click.option(
+    "--trial", type=int, metavar="N", help="Take this trial's setting, such as one on the front."
+)
+@click.option("--case", metavar="NAME", help="The case to render, if the templates use one.")
 @directory_option
 def best(
-    target: Path, as_json: bool, as_yaml: bool, render: Path | None, directory: Path | None
+    target: Path,
+    as_json: bool,
+    as_yaml: bool,
+    render: Path | None,
+    trial: int | None,
+    case: str | None,
+    directory: Path | None,
 ) -> None:
     """Show the recommendation, and how sure it is."""
     from tunekit.report.findings import current_best, latest_confirmation
     from tunekit.report.handover import as_yaml_text, render_templates
+    from tunekit.search.answer import Best
 
     if as_json and as_yaml:
         raise click.UsageError("choose either --json or --yaml")
+    if case is not None and render is None:
+        raise click.UsageError("--case goes with --render")
     view = _open(target, directory, follow=True)
     found = current_best(view)
+    if trial is not None:
+        found = _design(view, trial, found)
     if found is None and (as_yaml or render):
         raise TunekitError(
             "no trial inside the ranges has a result yet, so there is nothing to write"
         )
     if found and render:
-        for path in render_templates(target, directory, found["params"], render):
+        for path in render_templates(target, directory, found["params"], render, case=case):
             say(f"wrote {path}")
     confirmed = latest_confirmation(view, found)
     if found and as_yaml:
         click.echo(as_yaml_text(found["params"]), nl=False)
     elif as_json:
-        nothing = dict.fromkeys(_FIELDS_OF_BEST)
+        nothing = dict.fromkeys(field.name for field in fields(Best))
         print_json({**(found or nothing), "confirmation": confirmed})
     else:
         _print_best(view, found, confirmed)
 
 
+def _design(view: "View", trial: int, best: dict[str, Any] | None) -> dict[str, Any]:
+    """A design on the front has the outputs that the method believes, any other trial its own."""
+    entry = view.ledger.trials.get(trial)
+    if entry is None:
+        raise TunekitError(f"there is no trial {trial}; `tunekit export` lists them")
+    if entry.value is None:
+        raise TunekitError(f"trial {trial} has no result; `tunekit show` says what became of it")
+    on_front = [
+        d["outputs"] for d in (best["front"] if best else ()) if d["params"] == entry.params
+    ]
+    return {"trial": trial, "params": entry.params, "outputs": [*on_front, entry.outputs][0]}
+
+
 def _print_best(
     view: "View", found: dict[str, Any] | None, confirmed: dict[str, Any] | None
 ) -> None:
-    from tunekit.report.answer import answer
+    from tunekit.report.answer import answer, one_design
     from tunekit.report.panels import facts
 
-    console().print(answer(found, view.ledger, bool(confirmed and confirmed["verdict"])))
+    if found and "trial" in found:
+        console().print(
+            one_design(view.ledger.trials[found["trial"]], found["outputs"], view.ledger)
+        )
+    else:
+        console().print(answer(found, view.ledger, bool(confirmed and confirmed["verdict"])))
     if confirmed:
-        from tunekit.report.confirmation import confirmation_lines
+        from tunekit.report.confirmation import confirmation_lines, fresh_runs
 
-        console().print("\nOn fresh seeds", facts([*confirmation_lines(confirmed)]))
+        console().print(f"\nOn {fresh_runs(confirmed)}", facts([*confirmation_lines(confirmed)]))
 
 
 @command("export wing.yaml > trials.csv", "export wing.yaml --format json -o trials.json")
@@ -215,6 +238,8 @@ def screen(target: Path, method: "Method", as_json: bool, directory: Path | None
         print_json(found)
         return
     console().print(ranking_table(found["ranking"]))
+    if found["inactive"]:
+        console().print(f"Inactive at the recommendation: {', '.join(found['inactive'])}")
     if found["doubt"]:
         console().print(found["doubt"], style="yellow")
 

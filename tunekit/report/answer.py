@@ -6,68 +6,111 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Derived, Space
-from tunekit.record.ledger import Ledger
+from tunekit.record.ledger import Entry, Ledger
 from tunekit.report.cautions import cautions
-from tunekit.report.findings import with_outputs
-from tunekit.report.outputs import OutputTable, output_table
+from tunekit.report.findings import completed
+from tunekit.report.front import BALANCED, front_table, spread_out
+from tunekit.report.limits import broken_limits, constraint_table
+from tunekit.report.outputs import output_table
 from tunekit.report.panels import facts, table
-from tunekit.report.settings import digits, parameters_of
-from tunekit.report.words import apart, estimate, number, quantity
+from tunekit.report.settings import case_of, figure_name, problem_of, shown_values
+from tunekit.report.words import Table, apart, counted, estimate, named, number, quantity
 
-_MOST_OUTPUTS, _FIRST_OF_MORE = 20, 12
+_MOST_ROWS, _FIRST_OF_MORE = 20, 12
+_MOST_PARAMETERS_OF_A_DESIGN = 5
+_ELSEWHERE = "in `tunekit best --json` and in the report"
 
 
 def answer(best: dict[str, Any] | None, ledger: Ledger, confirmed: bool = False) -> RenderableType:
     if best is None:
         return Text("No trial inside the ranges has a result yet, so there is no recommendation.")
-    best, space = with_outputs(best, ledger), Space(parameters_of(ledger.setup))
-    parts = [*_setting(best["params"], space), facts(_values(best, ledger))]
-    if outputs := output_table(best, ledger, space):
-        parts += ["", *_outputs(outputs)]
-    parts += [Text(text, "yellow") for text in cautions(best, ledger, space, confirmed)]
+    best, problem = completed(best, ledger), problem_of(ledger.setup)
+    title = "A balanced design" if best["front"] else "Recommendation"
+    title = title if best["feasible"] else "Nearest setting, not feasible"
+    parts = [*_setting(title, best["params"], problem.space)]
+    if not problem.goal.rivals:
+        parts.append(facts(_values(best, ledger, problem)))
+    for found in (output_table(best, ledger, problem), constraint_table(best)):
+        parts += ["", *_first_rows(found)] if found else []
+    if best["front"]:
+        parts += ["", *_front(best, problem)]
+    if said := [Text(text, "yellow") for text in cautions(best, ledger, problem, confirmed)]:
+        parts += ["", *said]
     return Group(*parts)
 
 
-def _setting(params: dict[str, Any], space: Space) -> Iterator[RenderableType]:
+def one_design(entry: Entry, outputs: dict[str, float], ledger: Ledger) -> RenderableType:
+    """The setting of a trial that the user has picked."""
+    problem = problem_of(ledger.setup)
+    parts = [*_setting(f"Trial {entry.number}", entry.params, problem.space), ""]
+    rows = [[number(name), number(value)] for name, value in outputs.items()]
+    parts += _first_rows(Table(["output", "value"], rows))
+    case = problem.case_numbers.get(case_of(entry), 0)
+    if broken := broken_limits(outputs, problem.inputs(entry.params, case), problem.goal):
+        parts.append(Text(f"It breaks {named(broken)}.", "yellow"))
+    return Group(*parts)
+
+
+def _setting(title: str, params: dict[str, Any], space: Space) -> Iterator[RenderableType]:
     rows: list[tuple[str, RenderableType]] = []
-    rounded = False
-    for name, value in params.items():
-        parameter = space.parameters.get(name)
-        text = Text(number(value, digits(parameter)))
-        rounded |= isinstance(value, float) and float(text.plain) != value
-        if isinstance(parameter, Derived):
+    rounded, inactive = False, space.inactive(params)
+    for name, shown in shown_values(params, space).items():
+        text, value = Text(shown, "dim" * (name in inactive)), params[name]
+        rounded |= name not in inactive and isinstance(value, float) and float(shown) != value
+        if isinstance(parameter := space.parameters.get(name), Derived):
             text.append(f"  (derived: {number(parameter.formula.text)})", "dim")
         rows.append((f"  {name}", text))
     hint = "  (rounded; `tunekit best --yaml` has every digit)" * rounded
-    yield Text.assemble(("Recommendation", "bold"), (hint, "dim"))
+    yield Text.assemble((title, "bold"), (hint, "dim"))
     grid = facts(rows)
     grid.columns[0].style = "none"
     yield grid
 
 
-def _values(best: dict[str, Any], ledger: Ledger) -> list[tuple[str, RenderableType]]:
+def _values(
+    best: dict[str, Any], ledger: Ledger, problem: Problem
+) -> list[tuple[str, RenderableType]]:
     observed, start = best["best_observed"], best["start"]
-    if (
-        not start
-        and (ran := (best["start_outputs"] or {}).get(ledger.setup["objective"])) is not None
-    ):
+    ran = (best["start_outputs"] or {}).get(ledger.setup["objective"])
+    # Over cases, only the method can make the start's figure comparable with the answer's.
+    if not start and ran is not None and not problem.cases:
         start = {"value": ran, "interval": None}
     shown = apart([best["value"], start and start["value"]])
+    figure = Text.assemble((estimate(best["value"], best["interval"], shown), "bold"))
+    if best["basis"]:
+        figure.append(f", {best['basis']}", "dim")
     rows: list[tuple[str, RenderableType]] = [
-        (quantity(ledger.setup), Text(estimate(best["value"], best["interval"], shown), "bold")),
-        ("best single run", f"{number(observed['value'], shown)} (trial {observed['trial']})"),
+        (figure_name(quantity(ledger.setup), problem), figure)
     ]
     if start:
-        rows.insert(1, ("at your start", estimate(start["value"], start["interval"], shown)))
+        rows.append(("at your start", estimate(start["value"], start["interval"], shown)))
+    if best["feasible"] and not problem.cases:
+        title = "best feasible run" if problem.goal.limits else "best single run"
+        rows.append((title, f"{number(observed['value'], shown)} (trial {observed['trial']})"))
     return rows
 
 
-def _outputs(outputs: OutputTable) -> Iterator[RenderableType]:
-    rows = outputs.rows[: _FIRST_OF_MORE if len(outputs.rows) > _MOST_OUTPUTS else None]
-    drawn = table(*outputs.headers)
+def _drawn(headers: list[str], rows: list[list[str]]) -> RenderableType:
+    drawn = table(*headers)
     for row in rows:
         drawn.add_row(*row)
-    yield drawn
-    if more := len(outputs.rows) - len(rows):
-        yield Text(f"and {more} more, in `tunekit best --json` and in the report", "dim")
+    return drawn
+
+
+def _first_rows(found: Table) -> Iterator[RenderableType]:
+    rows = found.rows[: _FIRST_OF_MORE if len(found.rows) > _MOST_ROWS else None]
+    yield _drawn(found.headers, rows)
+    if more := len(found.rows) - len(rows):
+        yield Text(f"and {more} more, {_ELSEWHERE}", "dim")
+
+
+def _front(best: dict[str, Any], problem: Problem) -> Iterator[RenderableType]:
+    front = front_table(best, problem, _MOST_PARAMETERS_OF_A_DESIGN)
+    rows = spread_out(front.rows, _MOST_ROWS, keep=lambda row: BALANCED in row[0])
+    yield Text(f"The front: {counted(len(front.rows), 'design')} that no other beats", "bold")
+    yield _drawn(front.headers, rows)
+    if more := len(front.rows) - len(rows):
+        yield Text(f"and {more} more between these, {_ELSEWHERE}", "dim")
+    yield Text("`tunekit best --trial N` shows one in full, also with --yaml or --render.", "dim")

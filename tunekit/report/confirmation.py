@@ -1,65 +1,206 @@
 """What the runs of `tunekit confirm` show."""
 
-import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import fmean
 from typing import Any
 
-from tunekit.models.intervals import paired_rates, student, wilson
+import numpy as np
+
+from tunekit.errors import ReadError
+from tunekit.models.intervals import paired_rates, wilson
+from tunekit.problem.combining import combined
+from tunekit.problem.problem import Problem
+from tunekit.problem.space import Array
 from tunekit.record.ledger import Confirmation, Entry
-from tunekit.report.words import counted, estimate
+from tunekit.report.settings import case_of, case_values, problem_of
+from tunekit.report.summaries import Cases, Summariser, Summary
+from tunekit.report.words import counted, estimate, named, number
+
+Pair = tuple[Entry, Entry]
 
 
 def confirmation_result(confirmation: Confirmation, setup: dict[str, Any]) -> dict[str, Any]:
-    """Means with 95% intervals. `difference` is recommendation minus start, seed by seed."""
-    binary = setup["binary"]
-    result: dict[str, Any] = {
-        "recommendation": _side(confirmation.recommendation, binary),
-        "start": _side(confirmation.start, binary) if confirmation.start else None,
-        "difference": None,
-        "verdict": None,
-    }
-    pairs = zip(confirmation.recommendation, confirmation.start, strict=False)
-    differences = [
-        a.value - b.value for a, b in pairs if a.value is not None and b.value is not None
+    """Figures with 95% intervals. `difference` is recommendation minus start, pair by pair."""
+    judge = _Judge(confirmation, setup)
+    pairs = [
+        (ours, theirs)
+        for ours, theirs in zip(confirmation.recommendation, confirmation.start, strict=False)
+        if ours.value is not None and theirs.value is not None
     ]
-    if differences:
-        interval = paired_rates(differences) if binary else student(differences)
-        result["difference"] = {
-            "value": statistics.fmean(differences),
-            "interval": interval,
-            "runs": len(differences),
-        }
-        result["verdict"] = "unclear"
-        if interval and (interval[0] > 0 or interval[1] < 0):
-            result["verdict"] = (
-                "better" if (interval[0] > 0) == (setup["goal"] == "maximize") else "worse"
-            )
+    result: dict[str, Any] = {
+        "recommendation": judge.side(confirmation.recommendation),
+        "start": judge.side(confirmation.start) if confirmation.start else None,
+        "difference": judge.difference(pairs) if pairs else None,
+        "verdict": None,
+        "combine": judge.summariser.combine,
+        "test_cases": judge.unseen,
+        "cases": _case_by_case(confirmation, judge.sign),
+    }
+    if pairs:
+        result["verdict"] = _verdict(result, judge.sign)
     return result
+
+
+def fresh_runs(result: dict[str, Any]) -> str:
+    """What the confirmation ran on."""
+    if not result["cases"]:
+        return "fresh seeds"
+    return counted(len(result["cases"]), "test case" if result["test_cases"] else "tuning case")
 
 
 def confirmation_lines(result: dict[str, Any]) -> list[tuple[str, str]]:
     lines = []
+    figure = {"mean": "", "median": "median ", "worst": "worst case "}[result["combine"]]
     for name in ("recommendation", "start", "difference"):
         if side := result[name]:
-            crashed = f"; {side['crashed']} crashed" if side.get("crashed") else ""
-            runs = counted(side["runs"], "pair" if name == "difference" else "run")
-            lines.append(
-                (name, f"{estimate(side['value'], side['interval'])} from {runs}{crashed}")
-            )
-    if result["verdict"] == "unclear":
-        lines.append(("verdict", "these runs do not show a gain over your start"))
-    elif result["verdict"]:
-        lines.append(("verdict", f"the recommendation is {result['verdict']} than your start"))
+            text = estimate(side["value"], side["interval"])
+            text = text if name == "difference" else figure + text
+            text += f" from {counted(side['runs'], 'pair' if name == 'difference' else 'run')}"
+            if side.get("crashed"):
+                text += f"; {side['crashed']} crashed"
+            if side.get("breaks"):
+                text += f"; breaks {broken_by(side)}"
+            lines.append((name, text))
+    if result["cases"] and result["difference"]:
+        lines.append(("case by case", tally(result)))
+    if result["verdict"]:
+        lines.append(("verdict", _in_words(result)))
     return lines
 
 
-def _side(entries: list[Entry], binary: bool) -> dict[str, Any]:
-    values = [entry.value for entry in entries if entry.value is not None]
-    return {
-        "params": entries[0].params,
-        "value": statistics.fmean(values) if values else None,
-        "interval": wilson(statistics.fmean(values), len(values))
-        if binary and values
-        else student(values),
-        "runs": len(values),
-        "crashed": sum(entry.status == "crashed" for entry in entries),
-    }
+def broken_by(side: dict[str, Any]) -> str:
+    return named([f"`{number(formula)}`" for formula in side["breaks"]])
+
+
+def tally(result: dict[str, Any]) -> str:
+    gains = [case["gain"] for case in result["cases"] if case["gain"] is not None]
+    better, worse = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
+    level = len(gains) - better - worse
+    text = f"better on {better} of {fresh_runs(result)}, worse on {worse}"
+    return text + f", level on {level}" * bool(level)
+
+
+def _in_words(result: dict[str, Any]) -> str:
+    ours, theirs = result["recommendation"], result["start"]
+    if ours["breaks"]:
+        return "the recommendation breaks a constraint in these runs, so it is no gain"
+    if theirs["breaks"]:
+        return "the recommendation meets the constraints in these runs, and your start does not"
+    if result["verdict"] != "unclear":
+        return f"the recommendation is {result['verdict']} than your start"
+    crashes = ", as the recommendation crashed more often" * (ours["crashed"] > theirs["crashed"])
+    return f"these runs do not show a gain over your start{crashes}"
+
+
+def _verdict(result: dict[str, Any], sign: float) -> str:
+    ours, theirs = result["recommendation"], result["start"]
+    if ours["breaks"]:
+        return "unclear" if theirs["breaks"] else "worse"
+    losses = [sign * end for end in result["difference"]["interval"] or (0, 0)]
+    if theirs["breaks"] or max(losses) < 0:
+        # The pairs in which it crashed are left out, and they are its worst.
+        return "unclear" if ours["crashed"] > theirs["crashed"] else "better"
+    return "worse" if min(losses) > 0 else "unclear"
+
+
+class _Judge:
+    def __init__(self, confirmation: Confirmation, setup: dict[str, Any]) -> None:
+        self.sign = -1.0 if setup["goal"] == "maximize" else 1.0
+        """Makes larger worse."""
+        self._binary, self._setup = setup["binary"], setup
+        self._problem: Problem | None = problem_of(setup) if "spec" in setup else None
+        ran = dict.fromkeys(map(case_of, confirmation.entries))
+        self._numbers = {case: place for place, case in enumerate(ran)}
+        self._repeats_cases = 1 < len(ran) < len(confirmation.recommendation)
+        self.summariser, self.unseen = Summariser(), False
+        if problem := self._problem:
+            tuned_on = problem.case_numbers.keys()
+            self.unseen = tuned_on.isdisjoint(ran)
+            all_there_are = bool(problem.cases) and tuned_on == ran.keys()
+            combine = problem.goal.objective.combine
+            self.summariser = Summariser(combine, all_there_are, problem.noise is False)
+
+    def side(self, entries: list[Entry]) -> dict[str, Any]:
+        runs = [entry for entry in entries if entry.value is not None]
+        value, interval = None, None
+        if runs and self._is_a_rate:
+            value = fmean(run.value or 0.0 for run in runs)
+            interval = wilson(value, len(runs))
+        elif runs:
+            value, interval = self._signed(
+                self.summariser.of(self._losses(runs), self._cases(runs))
+            )
+        return {
+            "params": entries[0].params,
+            "value": value,
+            "interval": interval,
+            "runs": len(runs),
+            "crashed": sum(entry.status == "crashed" for entry in entries),
+            "breaks": self._breaks(runs),
+        }
+
+    def difference(self, pairs: list[Pair]) -> dict[str, Any]:
+        ours, theirs = zip(*pairs, strict=True)
+        first, second = self._losses(ours), self._losses(theirs)
+        found: Summary
+        if self._is_a_rate:
+            differences = (self.sign * (first - second)).tolist()
+            found = fmean(differences) + 0.0, paired_rates(differences)
+        else:
+            found = self._signed(self.summariser.difference(first, second, self._cases(ours)), -1.0)
+        return {"value": found[0], "interval": found[1], "runs": len(pairs)}
+
+    @property
+    def _is_a_rate(self) -> bool:
+        """Of independent runs. Several on each of several cases are not."""
+        return self._binary and self.summariser.combine != "worst" and not self._repeats_cases
+
+    def _breaks(self, runs: list[Entry]) -> list[str]:
+        """The constraints that these runs break, taken together."""
+        if self._problem is None or not runs:
+            return []
+        problem, broken = self._problem, []
+        values = case_values(self._setup) if problem.goal.limits else {}
+        for limit in problem.goal.limits:
+            try:
+                seen = [
+                    limit.margin(
+                        limit.measure({**r.outputs, **values.get(case_of(r), {}), **r.params})
+                    )
+                    for r in runs
+                ]
+            except (ReadError, KeyError):
+                continue  # The limit is newer than these runs, which lack its output.
+            if combined(-np.array(seen), self._cases(runs), limit.combine) > 0:
+                broken.append(limit.formula.text)
+        return list(dict.fromkeys(broken))
+
+    def _losses(self, runs: Sequence[Entry]) -> Array:
+        return np.array([self.sign * (run.value or 0.0) for run in runs])
+
+    def _cases(self, runs: Sequence[Entry]) -> Cases:
+        return np.array([self._numbers[case_of(run)] for run in runs])
+
+    def _signed(self, found: Summary, least: float = 0.0) -> Summary:
+        """In the user's sign. A binary result's interval stays between `least` and 1."""
+        value, interval = found
+        ends = sorted(self.sign * end + 0.0 for end in interval or ())
+        if self._binary:
+            ends = np.clip(ends, least, 1.0).tolist()
+        return self.sign * value + 0.0, (ends[0], ends[1]) if ends else None
+
+
+def _case_by_case(confirmation: Confirmation, sign: float) -> list[dict[str, Any]]:
+    """The means on each case. `gain` is positive where the recommendation is better."""
+    seen: dict[Any, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
+    for side, entries in enumerate((confirmation.recommendation, confirmation.start)):
+        for entry in entries:
+            if case_of(entry) is not None:
+                seen[case_of(entry)][side].extend([] if entry.value is None else [entry.value])
+    rows = []
+    for case, sides in seen.items():
+        ours, theirs = (fmean(values) if values else None for values in sides)
+        gain = None if ours is None or theirs is None else sign * (theirs - ours) + 0.0
+        rows.append({"case": case, "recommendation": ours, "start": theirs, "gain": gain})
+    return rows

@@ -1,14 +1,20 @@
 """What a reader works out with the models: the recommendation, and the ranking."""
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from tunekit.record.ledger import Ledger
 from tunekit.record.view import View
+from tunekit.search.answer import best_from_json
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from tunekit.models.ranking import Method
     from tunekit.problem.observations import Observations
     from tunekit.problem.problem import Problem
+    from tunekit.problem.space import Array
 
 # The models are imported where they are used: a finished campaign's answer needs none.
 
@@ -20,78 +26,102 @@ def current_best(view: View) -> dict[str, Any] | None:
         from tunekit.record.learner import Learner
 
         summary = Learner(view).summary()
-    return with_outputs(summary["best"], view.ledger) if summary["best"] else None
+    return completed(summary["best"], view.ledger) if summary["best"] else None
 
 
-def with_outputs(best: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
-    """Version 0.1 stored its answer without the outputs there. The answer itself is kept."""
-    if "outputs" in best:
-        return best
+def completed(best: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
+    """Version 0.1 stored an answer with fewer fields. The answer itself is kept."""
+    if "outputs" not in best:
+        best = _with_outputs(best, ledger)
+    return asdict(best_from_json(best)) | best
+
+
+def _with_outputs(best: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
     from tunekit.search.outputs import outputs_at
 
     problem, runs = _results(ledger)
     space = problem.space
 
-    def completed(setting: dict[str, Any]) -> dict[str, Any]:
+    def measured(setting: dict[str, Any]) -> dict[str, Any]:
         x = space.encode(setting["params"])
         outputs = {} if x is None else outputs_at(x, runs, problem)
         if objective := ledger.setup["objective"]:
             outputs[objective] = setting["value"]
         return {**setting, "outputs": outputs, "runs": 0 if x is None else int(runs.at(x).sum())}
 
-    start = best["start"] and completed(best["start"])
+    start = best["start"] and measured(best["start"])
     start_outputs = start and start["outputs"]
     if not start and space.has_start and runs.at(space.start).any():
         start_outputs = outputs_at(space.start, runs, problem)
-    return {**completed(best), "start": start, "start_outputs": start_outputs}
+    return {**measured(best), "start": start, "start_outputs": start_outputs}
 
 
 def _results(ledger: Ledger) -> "tuple[Problem, Observations]":
-    from tunekit.problem.observations import Observations
-    from tunekit.spec.model import Spec
+    from tunekit.report.settings import case_of, problem_of
 
-    spec = Spec.model_validate(ledger.setup["spec"])
-    problem = spec.problem(spec.binary, ledger.setup["formats"])
-    runs = Observations(problem.space.dim, problem.residual_count)
+    problem = problem_of(ledger.setup)
+    runs = problem.table()
     for entry in ledger.trials.values():
-        if entry.value is not None and (point := problem.space.encode(entry.params)) is not None:
-            runs.add(problem.result(entry.number, point, entry.outputs))
+        case = problem.case_numbers.get(case_of(entry))
+        point = None if entry.value is None else problem.space.encode(entry.params)
+        if point is not None and case is not None:
+            runs.add(problem.result(entry.number, point, entry.outputs, case=case))
     return problem, runs
 
 
 def latest_confirmation(view: View, best: dict[str, Any] | None) -> dict[str, Any] | None:
-    """The result of the last `confirm`, if it ran this very recommendation."""
-    confirmations = view.ledger.confirmations
-    if (
-        not best
-        or not confirmations
-        or confirmations[-1].recommendation[0].params != best["params"]
-    ):
-        return None
-    from tunekit.report.confirmation import confirmation_result
+    """The result of the last `confirm` that ran this very recommendation."""
+    for confirmation in reversed(view.ledger.confirmations):
+        if best and confirmation.recommendation[0].params == best["params"]:
+            from tunekit.report.confirmation import confirmation_result
 
-    return confirmation_result(confirmations[-1], view.ledger.setup)
+            return confirmation_result(confirmation, view.ledger.setup)
+    return None
 
 
-def screening(view: View, method: "Method" = "default") -> dict[str, Any]:
-    """The parameters, most relevant first, and any `doubt` about that order."""
+def screening(
+    view: View, method: "Method" = "default", best: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """The parameters, most relevant first, and any `doubt` about that order.
+
+    Those that are `inactive` at the recommendation are not ranked.
+    """
     import numpy as np
 
     from tunekit.models.ranking import rank
     from tunekit.search.threads import one_thread
 
     problem, runs = _results(view.ledger)
-    space, ok, noisy = problem.space, runs.ok, bool(problem.noise)
+    space, ok, noisy = problem.space, runs.ok, bool(problem.noise or problem.cases)
+    loss, residuals = runs.loss, runs.residuals
+    if problem.cases:
+        # A lone run on a case tells that case's level, and nothing of its setting.
+        ok = ok & (np.bincount(runs.case[ok], minlength=len(problem.cases))[runs.case] > 1)
+        loss, residuals = _without_levels(runs, ok), residuals[:, :0]
     with one_thread():
-        found = rank(
-            runs.x[ok], runs.loss[ok], runs.residuals[ok], space.unordered, method, noisy=noisy
-        )
+        found = rank(runs.x[ok], loss[ok], residuals[ok], space.unordered, method, noisy=noisy)
+    best = (best or current_best(view)) if space.conditions else None
+    inactive = best["inactive"] if best else []
+    axes = [a for a in np.argsort(-found.weights, kind="stable") if space.names[a] not in inactive]
+    total = (float(found.weights[axes].sum()) if inactive else 1.0) or 1.0
     ranking = [
         {
             "name": space.names[axis],
-            "weight": float(found.weights[axis]),
+            "weight": float(found.weights[axis]) / total,
             "selected": bool(found.selected[axis]),
         }
-        for axis in np.argsort(-found.weights, kind="stable")
+        for axis in axes
     ]
-    return {"ranking": ranking, "results": int(ok.sum()), "doubt": found.doubt}
+    results = int(ok.sum())
+    return {"ranking": ranking, "results": results, "doubt": found.doubt, "inactive": inactive}
+
+
+def _without_levels(runs: "Observations", rows: "NDArray[np.bool_]") -> "Array":
+    """Each loss against the others on its case: as a ratio if all have one sign."""
+    import numpy as np
+
+    loss = np.where(rows, runs.loss, 0.0)
+    if rows.any() and abs(np.sign(loss[rows]).mean()) == 1:
+        loss[rows] = np.sign(loss[rows]) * np.log(np.abs(loss[rows]))
+    levels = np.bincount(runs.case, loss) / np.maximum(np.bincount(runs.case, rows), 1)
+    return np.asarray(loss - levels[runs.case])

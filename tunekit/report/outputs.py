@@ -6,19 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tunekit.problem.space import Space
+from tunekit.problem.goal import Goal
+from tunekit.problem.problem import Problem
 from tunekit.record.ledger import Ledger
-from tunekit.report.words import apart, number
+from tunekit.report.settings import case_of, trials_at
+from tunekit.report.words import Table, apart, counted, number
 
 _MEASURED_DIGITS, _ESTIMATED_DIGITS = 6, 4
 _ESTIMATED = "estimated"
-
-
-@dataclass(frozen=True)
-class OutputTable:
-    headers: list[str]
-    rows: list[list[str]]
-    """The objective first, or the references that are missed most; then in the spec's order."""
 
 
 @dataclass(frozen=True)
@@ -27,11 +22,16 @@ class _Side:
     outputs: Mapping[str, float]
     runs: list[dict[str, float]]
     """The outputs of each run of this very setting."""
+    cases: int
+    """On how many cases those were."""
+    goal: Goal
 
     @property
     def header(self) -> str:
         count = len(self.runs)
         source = f"mean of {count} runs" if count > 1 else "measured" if count else _ESTIMATED
+        if self.cases:
+            source = f"{'mean' if self.cases > 1 else 'measured'} on {counted(self.cases, 'case')}"
         return f"{self.title} ({source})"
 
     def is_exact(self, name: str) -> bool:
@@ -46,25 +46,36 @@ class _Side:
             # A count is exact, and no longer than its rounded form.
             return f"{value:.12g}"
         seen = [run[name] for run in self.runs if name in run]
-        borne_out = seen and math.isclose(value, statistics.mean(seen), abs_tol=1e-300)
-        return text if borne_out or not self.runs else f"{text} ({_ESTIMATED})"
+        if not self.runs or self.is_exact(name):
+            return text
+        if (combine := self.goal.summaries.get(name, ("mean", 1.0))[0]) != "mean":
+            return f"{text} ({combine})"
+        # With cases, each counts once however often it ran, so only the objective is a model's.
+        borne_out = seen and (
+            math.isclose(value, statistics.mean(seen), abs_tol=1e-300)
+            or (self.cases and name != self.goal.objective.output)
+        )
+        return text if borne_out else f"{text} ({_ESTIMATED})"
 
 
-def output_table(best: Mapping[str, Any], ledger: Ledger, space: Space) -> OutputTable | None:
-    """None if the objective is the only output, as the answer itself then says it all."""
-    references = ledger.setup["spec"]["objective"].get("match") or {}
+def output_table(best: Mapping[str, Any], ledger: Ledger, problem: Problem) -> Table | None:
+    """The objectives or the worst misses first, then what is limited, then the spec's order.
+
+    None if the objective is the only output, as the answer itself then says it all.
+    """
+    space = problem.space
+    matched = ledger.setup["spec"]["objective"].get("match") or {}
+    references = {
+        reference.output: matched[reference.output] for reference in problem.goal.references
+    }
     outputs = best["outputs"]
-    if not references and outputs.keys() <= {ledger.setup["objective"]}:
+    if not references and outputs.keys() <= {problem.goal.objective.output}:
         return None
 
     def side(title: str, params: Mapping[str, Any], values: Mapping[str, float]) -> _Side:
-        runs = [
-            entry.outputs
-            for entry in ledger.trials.values()
-            if entry.value is not None
-            and all(entry.params.get(name) == params[name] for name in space.names)
-        ]
-        return _Side(title, values, runs)
+        runs = [entry for entry in trials_at(params, ledger, space) if entry.status == "ok"]
+        cases = {case_of(entry) for entry in runs} - {None}
+        return _Side(title, values, [entry.outputs for entry in runs], len(cases), problem.goal)
 
     sides = [side("recommended", best["params"], outputs)]
     if best["start_outputs"]:
@@ -74,11 +85,13 @@ def output_table(best: Mapping[str, Any], ledger: Ledger, space: Space) -> Outpu
         for name, wanted in references.items()
         if outputs.get(name) is not None
     }
-    first = sorted(misses, key=lambda name: -abs(misses[name])) or [ledger.setup["objective"]]
+    first = sorted(misses, key=lambda name: -abs(misses[name]))
     rows = []
-    for name in dict.fromkeys([*first, *ledger.setup["outputs"]]):
+    for name in dict.fromkeys([*first, *problem.goal.outputs, *ledger.setup["outputs"]]):
         wanted = references.get(name, {})
         values = [shown.outputs.get(name) for shown in sides]
+        if values == [None] * len(sides):
+            continue  # A series, or an output that was added after these runs.
         least = [_MEASURED_DIGITS if s.is_exact(name) else _ESTIMATED_DIGITS for s in sides]
         digits = apart(values, min(least))
         row = [number(name)]
@@ -88,4 +101,4 @@ def output_table(best: Mapping[str, Any], ledger: Ledger, space: Space) -> Outpu
             row += [number(wanted["value"], 15), miss]
         rows.append(row)
     headers = ["output", *(s.header for s in sides), *["reference", "off by"] * bool(misses)]
-    return OutputTable(headers, [row + [""] * (len(headers) - len(row)) for row in rows])
+    return Table(headers, [row + [""] * (len(headers) - len(row)) for row in rows])

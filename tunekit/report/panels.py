@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tunekit.reading.tail import printable
-from tunekit.report.words import counted, duration, estimate, number, setting
+from tunekit.report.words import case_name, counted, duration, estimate, number, setting
 
 Status = dict[str, Any]
 
@@ -69,7 +69,7 @@ def ranking_table(ranking: list[dict[str, Any]]) -> Table:
     for row in ranking:
         total += row["weight"]
         bar = Text(
-            "━" * round(24 * row["weight"] / ranking[0]["weight"]),
+            "━" * round(24 * row["weight"] / (ranking[0]["weight"] or 1)),
             "cyan" if row["selected"] else "dim",
         )
         drawn.add_row(
@@ -99,19 +99,27 @@ def _status_rows(status: Status) -> Iterator[tuple[str, RenderableType]]:
         f"{duration(status['seconds'])}{left}",
     )
     yield "progress", line
-    yield (
-        "trials",
-        ", ".join(f"{amount} {name}" for name, amount in trials.items() if amount) or "none yet",
-    )
+    counts = [f"{amount} {name}" for name, amount in trials.items() if amount]
+    if infeasible := status.get("infeasible"):
+        counts[0] += f" ({infeasible} infeasible)"
+    yield "trials", ", ".join(counts) or "none yet"
     if best:
-        yield "best so far", Text(estimate(best["value"], best["interval"]), "bold")
+        title = "best so far" if best.get("feasible", True) else "nearest, not feasible"
+        yield (
+            "balanced design" if best.get("front") else title,
+            Text(estimate(best["value"], best["interval"]), "bold"),
+        )
         yield "", setting(best["params"])
-    elif observed := status["best_observed"]:
-        yield "best run", f"{number(observed['value'])} at {setting(observed['params'])}"
+    elif (observed := status["best_observed"]) and observed.get("case") is None:
+        title = "nearest, not feasible" if observed.get("feasible") is False else "best run"
+        yield title, f"{number(observed['value'])} at {setting(observed['params'])}"
     for name, detail in status["details"].items():
         if not isinstance(detail, list | dict) and detail is not None:
             yield name, number(detail, 4)
     yield from _running_rows(status)
+    if outage := status.get("outage"):
+        text = f"the simulator has been down for {duration(outage['seconds'])}: "
+        yield "outage", Text(text + printable(outage["error"]), "yellow")
     if crash := status["last_crash"]:
         yield "last crash", Text(f"trial {crash['trial']}: {printable(crash['error'])}", "red")
     if status["reason"]:
@@ -128,7 +136,8 @@ def _running_rows(status: Status) -> Iterator[tuple[str, RenderableType]]:
         return
     for position, run in enumerate(running[:_MOST_RUNNING_SHOWN]):
         age = run.get("remark") or duration(run["seconds"])
-        text = f"trial {run['trial']}  {age}  {setting(run['params'])}"
+        case = "" if run.get("case") is None else f" on {case_name(run['case'])}"
+        text = f"trial {run['trial']}{case}  {age}  {setting(run['params'])}"
         yield "" if position else "running", Text(text, no_wrap=True, overflow="ellipsis")
     if len(running) > _MOST_RUNNING_SHOWN:
         yield "", f"and {len(running) - _MOST_RUNNING_SHOWN} more"

@@ -1,19 +1,60 @@
-"""A campaign's parameters, and their values as people read them."""
+"""A campaign's problem, and its settings as people read them."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from tunekit.problem.space import Derived, Parameter, Range
-from tunekit.spec.parameters import ParameterSpec
+from tunekit.problem.cases import Case
+from tunekit.problem.problem import Problem
+from tunekit.problem.space import Derived, Parameter, Range, Space
+from tunekit.record.ledger import Entry, Ledger
+from tunekit.report.words import number
+from tunekit.spec.model import Spec
 
 _DIGITS, _ALL_DIGITS = 6, 15
 
 
-def parameters_of(setup: Mapping[str, Any]) -> dict[str, Parameter]:
+def problem_of(setup: Mapping[str, Any]) -> Problem:
+    """Unlike `Spec.problem`, this loads no algorithm."""
+    spec = Spec.model_validate(setup["spec"])
+    noise = None if spec.noise == "auto" else spec.noise
+    cases = tuple(Case(name, values) for name, values in setup.get("cases") or ())
+    return Problem(spec.space(setup["formats"]), spec.goal(spec.binary), noise, cases)
+
+
+def case_values(setup: Mapping[str, Any]) -> dict[Any, Mapping[str, Any]]:
+    """By name, for the test cases too."""
+    return dict([*(setup.get("cases") or ()), *(setup.get("test_cases") or ())])
+
+
+def case_of(entry: Entry) -> Any:
+    return getattr(entry, "case", None)
+
+
+def trials_at(params: Mapping[str, Any], ledger: Ledger, space: Space) -> list[Entry]:
+    """The finished trials of one setting, crashes included."""
+    return [
+        entry
+        for entry in ledger.trials.values()
+        if (entry.value is not None or entry.status == "crashed")
+        and all(entry.params.get(name) == params[name] for name in space.names)
+    ]
+
+
+def shown_values(params: Mapping[str, Any], space: Space) -> dict[str, str]:
+    inactive = space.inactive(params)
     return {
-        name: ParameterSpec.model_validate(written).parameter(tuple(setup["formats"].get(name, ())))
-        for name, written in setup["spec"]["parameters"].items()
+        name: "inactive" if name in inactive else number(value, digits(space.parameters.get(name)))
+        for name, value in params.items()
     }
+
+
+def figure_name(quantity: str, problem: Problem) -> str:
+    """What the answer's figure is of. A plain mean over seeds goes without saying."""
+    objective = problem.goal.objective
+    if objective.combine == "worst":
+        return f"worst-case {quantity}"
+    said = objective.combine != "mean" or (problem.cases and not objective.binary)
+    return f"{objective.combine} {quantity}" if said else quantity
 
 
 def digits(parameter: Parameter | None) -> int:

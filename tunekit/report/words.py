@@ -2,12 +2,20 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
 from tunekit.reading.tail import printable
 
 _UNITS = ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
 _MOST_TELLING_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: list[str]
+    rows: list[list[str]]
 
 
 def number(value: Any, digits: int = 6) -> str:
@@ -54,6 +62,17 @@ def duration(seconds: float) -> str:
 def setting(params: Mapping[str, Any], most: int = 6) -> str:
     shown = [f"{name}={number(value, 5)}" for name, value in list(params.items())[:most]]
     return " ".join(shown) + (f" and {len(params) - most} more" if len(params) > most else "")
+
+
+def case_name(case: Any) -> str:
+    """Files share their folder, and the end of a path is what tells them apart."""
+    path = PurePath(str(case))
+    return number(str(PurePath(*path.parts[-2:])) if path.is_absolute() else case)
+
+
+def named(things: Sequence[str], most: int = 5) -> str:
+    more = len(things) - most
+    return ", ".join(things[:most]) + f" and {more} more" * (more > 0)
 
 
 def counted(amount: int, thing: str) -> str:

@@ -7,7 +7,9 @@ from plotly.offline import get_plotlyjs
 
 from tunekit import __version__
 from tunekit.record.view import View
+from tunekit.report.html.cases import case_by_case
 from tunekit.report.html.crashes import crashes
+from tunekit.report.html.front import front
 from tunekit.report.html.match import match
 from tunekit.report.html.method import method
 from tunekit.report.html.overview import cards, difference, heading, parameter_rows
@@ -18,11 +20,12 @@ from tunekit.report.html.surrogate import surrogate
 from tunekit.report.html.timeline import timeline
 from tunekit.report.html.trials import trial_table
 from tunekit.report.html.trust import remarks
+from tunekit.report.limits import constraint_table
 from tunekit.report.outputs import output_table
 
 __all__ = ["render_report"]
 
-_SECTIONS = (progress, surrogate, ranking, match, crashes, timeline, method)
+_SECTIONS = (front, case_by_case, progress, surrogate, ranking, match, crashes, timeline, method)
 
 
 def render_report(view: View) -> str:
@@ -40,12 +43,18 @@ def render_report(view: View) -> str:
     page = templates.get_template("report.html.j2").render(
         heading=heading(study),
         cards=cards(study),
+        feasible=not study.best or study.best["feasible"],
         difference=difference(study),
         remarks=remarks(study),
         parameters=parameter_rows(study),
-        outputs=study.best and output_table(study.best, study.ledger, study.space),
+        outputs=study.best and output_table(study.best, study.ledger, study.problem),
+        constraints=study.best and constraint_table(study.best),
         sections=sections,
-        data={"figures": figures, "trials": trial_table(study)},
+        data={
+            "figures": figures,
+            "designs": [d for section in sections for d in section.designs],
+            "trials": trial_table(study),
+        },
         plotly=get_plotlyjs() if figures else "",
         version=__version__,
         written=time.strftime("%Y-%m-%d %H:%M %Z"),

@@ -12,20 +12,22 @@ from tunekit.problem.space import Array, Choice
 from tunekit.reading.tail import last_lines
 from tunekit.record.ledger import Entry
 from tunekit.report.html.parts import (
+    BREAKS,
+    BREAKS_MARKER,
     CRASH_MARKER,
     PALE,
     Figure,
     Section,
-    Table,
     axis,
     parameter_axis,
+    parted,
     places,
     thinned,
     tips,
     trace,
 )
 from tunekit.report.html.study import Study
-from tunekit.report.words import counted, number
+from tunekit.report.words import Table, counted, number
 from tunekit.simulator.run import STDERR
 
 _MOST_REASONS = 8
@@ -52,6 +54,8 @@ def crashes(study: Study) -> Section | None:
         return None
     finished = len(crashed) + study.ledger.counts["ok"]
     text = f"{len(crashed)} of {counted(finished, 'finished trial')} gave no result."
+    if lost := sum(outage.trials for outage in study.ledger.outages):
+        text += f" Not counted: {counted(lost, 'run')} that failed while the simulator was down."
     figures = []
     if study.crashes:
         splits = [_split(study, name) for name in study.space.names]
@@ -126,8 +130,10 @@ def _figure(study: Study, names: list[str]) -> Figure:
     """Over the two parameters that say most about the crashes, or over one and the trials."""
     traces = []
     dots = {"color": PALE, "size": 5}
+    feasible, infeasible = parted(study, study.results)
     for title, entries, marker in (
-        ("result", study.results, dots),
+        ("result", feasible, dots),
+        *[(BREAKS, infeasible, {**BREAKS_MARKER, "size": 5})] * bool(infeasible),
         ("crashed", study.crashes, CRASH_MARKER),
     ):
         # The same share of each, so that the picture does not overstate either.

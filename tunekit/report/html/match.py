@@ -10,14 +10,13 @@ from tunekit.report.html.parts import (
     INK,
     Figure,
     Section,
-    Table,
     axis,
     label,
     rows_axis,
     trace,
 )
 from tunekit.report.html.study import Study
-from tunekit.report.words import number
+from tunekit.report.words import Table, number
 
 _MOST_ROWS_DRAWN = 25
 _BEST_RUN, _START = "best single run", "your start"
@@ -44,7 +43,7 @@ def largest_error(study: Study) -> tuple[str, str] | None:
 def match(study: Study) -> Section | None:
     if not (sides := _sides(study)):
         return None
-    references, order = study.spec.objective.match or {}, list(sides[0].errors)
+    references, order = {ref.output: ref for ref in study.goal.references}, list(sides[0].errors)
     rows = [[output, number(references[output].value)] for output in order]
     for side in sides:
         for row, output in zip(rows, order, strict=True):
@@ -65,7 +64,7 @@ def match(study: Study) -> Section | None:
 
 def _sides(study: Study) -> list[_Side]:
     """The answer, and the start if it was run; none unless there are references and results."""
-    references = study.spec.objective.match
+    references = {ref.output: ref for ref in study.goal.references}
     if not references or not study.results:
         return []
 
@@ -76,8 +75,7 @@ def _sides(study: Study) -> list[_Side]:
             return None
         outputs = {output: statistics.mean(run[output] for run in runs) for output in references}
         errors = {
-            output: (outputs[output] - ref.value) / (ref.scale or abs(ref.value))
-            for output, ref in references.items()
+            output: (outputs[output] - ref.value) / ref.scale for output, ref in references.items()
         }
         return _Side(name, outputs, dict(sorted(errors.items(), key=lambda pair: -abs(pair[1]))))
 

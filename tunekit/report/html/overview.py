@@ -6,9 +6,10 @@ from typing import Any
 
 from tunekit.problem.space import Choice, Derived, Fixed, Parameter
 from tunekit.report.cautions import bound_reached
+from tunekit.report.confirmation import fresh_runs
 from tunekit.report.html.match import largest_error
 from tunekit.report.html.study import Study
-from tunekit.report.settings import digits
+from tunekit.report.settings import digits, figure_name, shown_values
 from tunekit.report.status import status_of
 from tunekit.report.words import counted, duration, estimate, number
 
@@ -26,11 +27,17 @@ def heading(study: Study) -> dict[str, Any]:
     status = status_of(study.view, study.view.state, {})
     budget, used = status["budget"]["trials"], status["budget_used"]
     aim = f"{status['goal']} {study.quantity}"
+    if study.goal.rivals:
+        aim = ", ".join(
+            f"{'max' if o.maximize else 'min'}imize {o.output}" for o in study.goal.objectives
+        )
     if references := study.spec.objective.match:
         aim = f"match {counted(len(references), 'reference value')}"
     imported = sum(entry.origin == "import" for entry in study.trials)
     facts = [
         aim,
+        study.spec.constraints and counted(len(study.spec.constraints), "constraint"),
+        study.problem.cases and counted(len(study.problem.cases), "case"),
         f"algorithm {status['algorithm']}",
         f"{used} of {counted(budget, 'trial')}" if budget else counted(used, "trial"),
         imported and f"{imported} imported",
@@ -55,6 +62,8 @@ def cards(study: Study) -> list[Card]:
     best = study.best
     if best is None:
         return []
+    if best["front"]:
+        return _front_cards(study, best)
     plain = "the method gives no interval"
     if is_measured(study):
         plain = (
@@ -62,12 +71,36 @@ def cards(study: Study) -> list[Card]:
             if study.noisy
             else "measured"
         )
-    shown = [_estimate_card(f"{study.quantity} at the recommendation", best, plain)]
-    if study.confirmation and (fresh := study.confirmation["recommendation"])["runs"]:
-        title = f"Mean of {counted(fresh['runs'], 'fresh run')}"
-        shown.append(_estimate_card(title, fresh, "on new seeds"))
+    where = "at the recommendation" if best["feasible"] else "at the nearest setting, not feasible"
+    title = f"{figure_name(study.quantity, study.problem)} {where}"
+    shown = [_estimate_card(title, best, plain, best["basis"])]
+    if (confirmed := study.confirmation) and (fresh := confirmed["recommendation"])["runs"]:
+        figure = {"worst": "Worst case"}.get(confirmed["combine"], confirmed["combine"].title())
+        runs = counted(fresh["runs"], "fresh run")
+        title = (
+            f"{figure} on {fresh_runs(confirmed)}" if confirmed["cases"] else f"{figure} of {runs}"
+        )
+        shown.append(_estimate_card(title, fresh, runs if confirmed["cases"] else "on new seeds"))
     if study.start:
         shown.append(_start_card(study))
+    if best["feasible"] and not study.problem.cases:
+        shown.append(_observed_card(study, best))
+    if worst := largest_error(study):
+        shown.append(Card("Largest error left", *worst))
+    return shown
+
+
+def _front_cards(study: Study, best: dict[str, Any]) -> list[Card]:
+    shown = [Card("Designs on the front", str(len(best["front"])), "no other beats any of them")]
+    for aim in study.goal.objectives:
+        values = [design["outputs"][aim.output] for design in best["front"]]
+        span = f"from {number(min(values), 4)} to {number(max(values), 4)} along the front"
+        value = number(best["outputs"][aim.output], 5)
+        shown.append(Card(f"{aim.output} at the balanced design", value, span))
+    return shown
+
+
+def _observed_card(study: Study, best: dict[str, Any]) -> Card:
     observed = best["best_observed"]
     note = f"trial {observed['trial']}"
     if equals := int((study.values == observed["value"]).sum()) - 1:
@@ -75,16 +108,15 @@ def cards(study: Study) -> list[Card]:
     value = number(observed["value"])
     if study.binary:
         value = "success" if observed["value"] else "failure"
-    shown.append(Card("Best single run", value, note))
-    if worst := largest_error(study):
-        shown.append(Card("Largest error left", *worst))
-    return shown
+    return Card("Best feasible run" if study.goal.limits else "Best single run", value, note)
 
 
 def is_measured(study: Study) -> bool:
     """Whether the answer is simply the result of the best run."""
     best = study.best or {}
-    return all(best[key] == best["best_observed"][key] for key in ("params", "value"))
+    return not study.problem.cases and all(
+        best[key] == best["best_observed"][key] for key in ("params", "value")
+    )
 
 
 def start_value(study: Study) -> float | None:
@@ -92,26 +124,31 @@ def start_value(study: Study) -> float | None:
     if study.best and study.best["start"]:
         value: float | None = study.best["start"]["value"]
         return value
-    runs = study.runs_at(study.start) if study.start else []
+    runs = study.runs_at(study.start) if study.start and not study.problem.cases else []
     return statistics.mean(run.value or 0.0 for run in runs) if runs else None
 
 
 def difference(study: Study) -> str:
     """Why the answer and the best single run differ, or do not."""
-    if study.best is None:
+    if study.best is None or not study.best["feasible"]:
         return ""
+    if study.best["front"]:
+        return (
+            "No one design is best. The tables show a balanced one; the front below has them all."
+        )
+    if study.problem.cases:
+        return "A run is one setting on one case, so no single run is shown as the best."
     if is_measured(study):
-        return "The recommendation is the best single run."
+        return (
+            f"The recommendation is the best {'feasible' if study.goal.limits else 'single'} run."
+        )
     if study.binary:
         return (
             "One run only succeeds or fails, which says little about its setting. "
             "The recommendation is where the method expects the best rate over many runs."
         )
     if study.noisy:
-        return (
-            "Results vary from run to run, so the best single run was probably lucky. "
-            "The estimate is what to expect on average."
-        )
+        return "Results vary from run to run, so the best single run was probably lucky."
     text = "The method's estimate weighs many runs together"
     text += "." if study.runs_at(study.best["params"]) else "; no trial ran exactly this setting."
     if study.noisy is None:
@@ -126,21 +163,21 @@ def parameter_rows(study: Study) -> dict[str, Any]:
         "Recommended": best and best["params"],
         "Start": study.start,
         "Best run": best
-        and not (study.binary or is_measured(study))
+        and not (study.binary or study.problem.cases or best["front"] or is_measured(study))
         and best["best_observed"]["params"],
     }
     columns = {title: params for title, params in settings.items() if params}
-    names = [*study.ranked_names, *(n for n in study.space.parameters if n not in study.space.axes)]
+    texts = [shown_values(params, study.space) for params in columns.values()]
     rows = []
-    for name in names:
-        parameter = study.space.parameters[name]
+    for name in dict.fromkeys([*study.ranked_names, *study.space.names, *study.space.parameters]):
+        parameter, inactive = study.space.parameters[name], best and name in best["inactive"]
         values = {title: params.get(name) for title, params in columns.items()}
         rows.append(
             {
                 "name": name,
-                "cells": [number(value, digits(parameter)) for value in values.values()],
-                "bound": best and bound_reached(parameter, values["Recommended"]),
-                **_range(parameter, values),
+                "cells": [text.get(name, "-") for text in texts],
+                "bound": best and not inactive and bound_reached(parameter, values["Recommended"]),
+                **_range(parameter, {} if inactive else values),
             }
         )
     return {"columns": list(columns), "rows": rows, "recommended": bool(best)}
@@ -164,17 +201,22 @@ def _range(parameter: Parameter, values: dict[str, Any]) -> dict[str, Any]:
     return {"low": low, "high": high, "log": parameter.log, "marks": marks}
 
 
-def _estimate_card(title: str, found: dict[str, Any], otherwise: str) -> Card:
+def _estimate_card(
+    title: str, found: dict[str, Any], otherwise: str, basis: str | None = None
+) -> Card:
     interval = found["interval"] if None not in (found["interval"] or ()) else None
     value, _, note = estimate(found["value"], interval).partition(" (")
-    return Card(title, value, note.removesuffix(")") or otherwise)
+    return Card(title, value, "; ".join(filter(None, (note.removesuffix(")"), basis))) or otherwise)
 
 
 def _start_card(study: Study) -> Card:
     title, runs = "At your start", len(study.runs_at(study.start or {}))
-    fresh = study.confirmation and study.confirmation["start"]
-    if fresh and fresh["runs"]:
-        return _estimate_card("Start, on the same seeds", fresh, "measured")
+    title += ", not feasible" * ((study.best or {}).get("start_feasible") is False)
+    if (confirmed := study.confirmation) and (fresh := confirmed["start"]) and fresh["runs"]:
+        same = "cases" if confirmed["cases"] else "seeds"
+        return _estimate_card(f"Start, on the same {same}", fresh, "measured")
+    if study.problem.cases and not (study.best and study.best["start"]):
+        return Card(title, "-", "`tunekit confirm` compares the two on the same cases")
     source = f"mean of {runs} runs" if runs > 1 and study.noisy else "measured"
     if study.best and study.best["start"]:
         return _estimate_card(title, study.best["start"], source if runs else "estimated")

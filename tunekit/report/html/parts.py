@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tunekit.problem.space import Choice, Range
+from tunekit.problem.space import Array, Choice, Range
 from tunekit.record.ledger import Entry
 from tunekit.report.html.scale import Scale
 from tunekit.report.html.study import Study
-from tunekit.report.words import number, setting
+from tunekit.report.settings import case_of
+from tunekit.report.words import Table, case_name, number, setting
 
 Json = dict[str, Any]
 
 BLUE, PALE, GREY, INK = "#2563b0", "#9dbbe0", "#8a94a3", "#1c2430"
-GREEN, RED = "#0f7b5f", "#c8452f"
+GREEN, RED, AMBER = "#0f7b5f", "#c8452f", "#d99a1e"
+BREAKS = "breaks a limit"
+BREAKS_MARKER = {"symbol": "circle-open", "color": AMBER, "line": {"width": 1.3}}
 CRASH_MARKER = {"symbol": "x-thin", "size": 6, "line": {"color": RED, "width": 1.3}}
 BEST_MARKER = {
     "symbol": "diamond",
@@ -44,12 +47,6 @@ class Figure:
 
 
 @dataclass
-class Table:
-    headers: list[str]
-    rows: list[list[str]]
-
-
-@dataclass
 class Section:
     key: str
     title: str
@@ -57,6 +54,8 @@ class Section:
     figures: list[Figure] = field(default_factory=list)
     table: Table | None = None
     facts: dict[str, str] = field(default_factory=dict)
+    designs: list[Json] = field(default_factory=list)
+    """What a click on a marker shows. The marker's `customdata` is a place in this list."""
 
 
 def label(text: str, longest: int = _LONGEST_TITLE) -> str:
@@ -85,10 +84,20 @@ def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, **style: Any) -> Js
 
 def tips(entries: list[Entry]) -> list[str]:
     return [
-        f"trial {entry.number}: {label(entry.error or number(entry.value), 60)}"
+        f"trial {entry.number}{_on_case(entry)}: {label(entry.error or number(entry.value), 60)}"
         f"<br>{label(setting(entry.params, 3), 60)}"
         for entry in entries
     ]
+
+
+def _on_case(entry: Entry) -> str:
+    return "" if case_of(entry) is None else f" on {label(case_name(case_of(entry)))}"
+
+
+def parted(study: Study, entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
+    """The runs that keep to every limit, and those that break one."""
+    broken = study.infeasible
+    return [e for e in entries if e not in broken], [e for e in entries if e in broken]
 
 
 def thinned(entries: list[Entry], most: int, keep: Sequence[Entry] = ()) -> list[Entry]:
@@ -163,3 +172,32 @@ def coordinates(parameter: Range | Choice, values: Sequence[Any], spread: float 
 
 def places(study: Study, name: str, entries: list[Entry]) -> list[float]:
     return coordinates(study.space.axes[name], [entry.params[name] for entry in entries], 0.25)
+
+
+def sample(study: Study, most: int) -> list[Entry]:
+    best = study.values.argmax() if study.maximizing else study.values.argmin()
+    return thinned(study.results, most, [study.results[best]])
+
+
+def sample_note(study: Study, shown: int) -> str:
+    count = len(study.results)
+    return f" The dots are a sample of the {count} results." * (shown < count)
+
+
+def grid(study: Study, name: str, most: int, centre: Array | None = None) -> Array:
+    """Places on one axis of the unit cube, each of which is a value that can be run."""
+    parameter = study.space.axes[name]
+    count = parameter.levels if isinstance(parameter, Choice) else most
+    points = np.linspace(0, 1, count)
+    if centre is not None:
+        points = np.append(points, centre[study.space.names.index(name)])
+    return np.unique(parameter.snap(points))
+
+
+def along(study: Study, name: str, on_axis: Array) -> list[float]:
+    parameter = study.space.axes[name]
+    return coordinates(parameter, [parameter.decode(place) for place in on_axis.tolist()])
+
+
+def best_place(study: Study, name: str) -> list[float]:
+    return coordinates(study.space.axes[name], [study.best["params"][name]] if study.best else [])

@@ -6,6 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tunekit.report.html.overview import start_value
 from tunekit.report.html.parts import (
     BLUE,
+    BREAKS,
+    BREAKS_MARKER,
     CRASH_MARKER,
     GREEN,
     GREY,
@@ -16,6 +18,7 @@ from tunekit.report.html.parts import (
     Section,
     axis,
     line,
+    parted,
     thinned,
     tips,
     trace,
@@ -33,23 +36,30 @@ _CRASH_STRIP = {"domain": [0.95, 1], "visible": False, "fixedrange": True}
 def progress(study: Study) -> Section | None:
     if not study.results:
         return None
-    numbers = np.array([entry.number for entry in study.results])
+    # On different cases, runs do not compete.
+    contenders = [] if study.problem.cases else parted(study, study.results)[0]
+    numbers = np.array([entry.number for entry in contenders])
     extreme = np.maximum if study.maximizing else np.minimum
-    so_far = extreme.accumulate(study.values)
-    records = np.flatnonzero(np.r_[True, so_far[1:] != so_far[:-1]])
-    keep = [study.results[row] for row in records[-_MOST_LINE_POINTS:]]
+    so_far = extreme.accumulate(np.array([entry.value for entry in contenders], dtype=float))
+    records = np.flatnonzero(so_far != np.r_[np.nan, so_far][:-1])
+    keep = [contenders[row] for row in records[-_MOST_LINE_POINTS:]]
     shown = thinned(study.results, _MOST_MARKERS, keep)
 
-    traces = []
-    for name, origin, colour in (("trial", "search", PALE), ("imported", "import", GREY)):
-        if group := [entry for entry in shown if entry.origin == origin]:
+    traces, (feasible, infeasible) = [], parted(study, shown)
+    for name, group, style in (
+        ("trial", [entry for entry in feasible if entry.origin == "search"], {"color": PALE}),
+        ("imported", [entry for entry in feasible if entry.origin == "import"], {"color": GREY}),
+        (BREAKS, infeasible, BREAKS_MARKER),
+    ):
+        if group:
             x, y = [e.number for e in group], study.scale.place([e.value or 0.0 for e in group])
-            marker = {"color": colour, "size": 7 if len(shown) < 300 else 4}
+            marker = {**style, "size": 7 if len(shown) < 300 else 4}
             traces.append(trace(name, x, y, tips(group), marker=marker))
-    if not study.binary:
-        steps = np.r_[records, len(numbers) - 1]
-        height = study.scale.place(so_far[steps])
-        traces.append(line("best run so far", numbers[steps], height, BLUE, shape="hv"))
+    if contenders and not study.binary:
+        x = [*numbers[records], study.results[-1].number]
+        height = study.scale.place(so_far[[*records, -1]])
+        name = f"best {'feasible run' if study.goal.limits else 'run'} so far"
+        traces.append(line(name, x, height, BLUE, shape="hv"))
     traces += _trend(study) + _levels(study)
 
     y_axis, layout = value_axis(study, study.scale), {}
@@ -59,6 +69,10 @@ def progress(study: Study) -> Section | None:
         y_axis, layout = {**y_axis, "domain": [0, 0.93]}, {"yaxis2": _CRASH_STRIP}
 
     text = f"{'Higher' if study.maximizing else 'Lower'} is better."
+    if study.goal.rivals:
+        text += f" This section and the next two are about {study.quantity} alone."
+    if study.problem.cases:
+        text += " Each dot is a run on one case, and a good one may only have had an easy case."
     if study.binary:
         text += " A success is drawn at 1 and a failure at 0."
     if len(shown) < len(study.results):
@@ -72,7 +86,7 @@ def progress(study: Study) -> Section | None:
 def _trend(study: Study) -> list[Json]:
     """Under noise, the typical result says more than the best."""
     count = len(study.results)
-    if not study.noisy or count < _FEWEST_FOR_TREND:
+    if not (study.noisy or study.problem.cases) or count < _FEWEST_FOR_TREND:
         return []
     width = max(count // 5, 10) if study.binary else max(count // 10, 5)
     ends = np.unique(np.linspace(width - 1, count - 1, _MOST_LINE_POINTS).astype(int))
@@ -93,5 +107,6 @@ def _levels(study: Study) -> list[Json]:
         band = line("", [*ends, *ends[::-1]], np.repeat(place(best["interval"]), 2), GREEN, width=0)
         traces.append({**band, "fill": "toself", "fillcolor": "rgba(15,123,95,.12)"})
     if best and best["value"] != best["best_observed"]["value"]:
-        traces.append(line("recommendation", ends, place([best["value"]] * 2), GREEN, dash="dash"))
+        name = "balanced design" if best["front"] else "recommendation"
+        traces.append(line(name, ends, place([best["value"]] * 2), GREEN, dash="dash"))
     return traces

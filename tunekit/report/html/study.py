@@ -13,8 +13,9 @@ from tunekit.problem.space import Array
 from tunekit.record.learner import AlgorithmError, Learner
 from tunekit.record.ledger import Entry
 from tunekit.record.view import View
-from tunekit.report.findings import latest_confirmation, screening, with_outputs
+from tunekit.report.findings import completed, latest_confirmation, screening
 from tunekit.report.html.scale import Scale
+from tunekit.report.settings import case_of, problem_of
 from tunekit.report.words import quantity
 from tunekit.search.repeats import Repeats
 
@@ -25,7 +26,7 @@ class Study:
         self._learner = Learner(view)
         self.spec = self._learner.spec
         self.binary = self.spec.binary
-        self.problem = self.spec.problem(self.binary, self.setup["formats"])
+        self.problem = problem_of(self.setup)
         self.space, self.goal = self.problem.space, self.problem.goal
         self.quantity = quantity(self.setup)
         self.maximizing = self.goal.objective.maximize
@@ -42,13 +43,20 @@ class Study:
         """The crashes inside the present ranges."""
         self.values = np.array([entry.value for entry in self.results], dtype=float)
         self.scale = Scale.suiting(self.values, self.maximizing)
+        self.infeasible = {entry for entry in self.results if self._breaks_a_limit(entry)}
 
         self.fault: str | None = None
         """Why the algorithm could not be asked; the trials are shown all the same."""
         summary = self._summary()
-        self.best = with_outputs(summary["best"], self.ledger) if summary.get("best") else None
+        self.best = completed(summary["best"], self.ledger) if summary.get("best") else None
         self.details: dict[str, Any] = summary.get("details", {})
         self.confirmation = latest_confirmation(view, self.best)
+
+    def _breaks_a_limit(self, entry: Entry) -> bool:
+        if not self.goal.limits:
+            return False
+        inputs = self.problem.inputs(entry.params, self.problem.case_numbers.get(case_of(entry), 0))
+        return self.goal.violation(entry.outputs, inputs) > 0
 
     def _summary(self) -> dict[str, Any]:
         # Not `current_best`: with a learner of its own, the journal would be replayed twice.
@@ -102,9 +110,11 @@ class Study:
         if self.spec.noise is True or self.binary:
             return True
         repeats = Repeats()
+        cases: dict[Any, int] = {}
         for entry in [*self.results, *self.ledger.confirm_runs.values()]:
             point = self.space.encode(entry.params) if entry.confirming else self._points[entry]
             if point is not None and entry.value is not None:
+                point = np.append(point, cases.setdefault(case_of(entry), len(cases)))
                 # To ten digits: sums taken in another order differ in their last ones.
                 repeats.note(point, float(f"{entry.value:.10g}"))
         if repeats.differ:
@@ -115,9 +125,9 @@ class Study:
 
     @cached_property
     def screening(self) -> dict[str, Any]:
-        return screening(self.view)
+        return screening(self.view, best=self.best or {"inactive": []})
 
     @cached_property
     def ranked_names(self) -> list[str]:
-        """The tuned parameters, most relevant first."""
+        """The tuned parameters, most relevant first, but none that is inactive in the answer."""
         return [row["name"] for row in self.screening["ranking"]]

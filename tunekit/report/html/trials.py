@@ -3,7 +3,7 @@
 from typing import Any
 
 from tunekit.report.html.study import Study
-from tunekit.report.settings import digits
+from tunekit.report.settings import case_of, digits
 from tunekit.report.words import number
 
 _RESULT_DIGITS = 7
@@ -16,7 +16,12 @@ def trial_table(study: Study) -> dict[str, Any]:
     parameters = dict.fromkeys([*study.space.names, *(n for e in trials for n in e.params)])
     outputs = dict.fromkeys(name for entry in trials for name in entry.outputs)
     values = [entry.value for entry in trials]
-    status = [e.status + ", imported" * (e.origin == "import") for e in trials]
+    status = [
+        e.status + ", infeasible" * (e in study.infeasible) + ", imported" * (e.origin == "import")
+        for e in trials
+    ]
+    inactive = [study.space.inactive(entry.params) for entry in trials]
+    params = [e.params | dict.fromkeys(names) for e, names in zip(trials, inactive, strict=True)]
     columns: list[tuple[str, list[Any], int]] = [
         ("trial", [entry.number for entry in trials], 0),
         ("status", status, 0),
@@ -25,14 +30,19 @@ def trial_table(study: Study) -> dict[str, Any]:
             values,
             _RESULT_DIGITS,
         ),
+        ("case", [case_of(entry) for entry in trials], 0),
         *(
-            (name, [e.params.get(name) for e in trials], digits(study.space.parameters.get(name)))
+            (
+                name,
+                [setting.get(name) for setting in params],
+                digits(study.space.parameters.get(name)),
+            )
             for name in parameters
         ),
         *(
             (name, [entry.outputs.get(name) for entry in trials], _RESULT_DIGITS)
             for name in outputs
-            if objective.match or name not in objective.outputs
+            if objective.match or name != study.goal.objective.output
         ),
         ("seconds", [entry.runtime for entry in trials], 3),
         ("seed", [entry.seed for entry in trials], 0),
@@ -49,8 +59,15 @@ def trial_table(study: Study) -> dict[str, Any]:
             for name, cells, shown in columns
             if any(cell is not None for cell in cells)
         ],
-        "best": study.best and study.best["best_observed"]["trial"],
+        "best": _best_run(study),
     }
+
+
+def _best_run(study: Study) -> int | None:
+    best = study.best
+    if not best or not best["feasible"] or study.problem.cases or study.goal.rivals:
+        return None
+    return int(best["best_observed"]["trial"])
 
 
 def _cell(value: Any, kept_digits: int) -> Any:

@@ -7,10 +7,12 @@ from typing import Any, Literal
 import numpy as np
 
 from tunekit.reading.tail import printable
-from tunekit.report.cautions import bounds_reached, listed_ends
+from tunekit.report.cautions import bounds_reached, listed_ends, risks
+from tunekit.report.confirmation import broken_by, fresh_runs, tally
 from tunekit.report.html.overview import is_measured
 from tunekit.report.html.study import Study
-from tunekit.report.words import counted, estimate
+from tunekit.report.limits import infeasibility, start_breaks
+from tunekit.report.words import counted, duration, estimate
 
 _MANY_CRASHES = 0.1
 _FEWEST_RESULTS = 10
@@ -29,9 +31,17 @@ class Remark:
 
 def remarks(study: Study) -> list[Remark]:
     found = [*_state(study)]
-    if study.best:
-        found += [*_evidence(study, study.best), *_bounds(study, study.best), *_reach(study)]
-    return [*found, *_losses(study)]
+    if best := study.best:
+        found += (
+            _evidence(study, best)
+            if best["feasible"]
+            else [Remark("warning", *infeasibility(best))]
+        )
+        found += [Remark("warning", *risk) for risk in risks(best, study.ledger, study.problem)]
+        found += [Remark("note", "", printable(note)) for note in best["notes"]]
+        found += [*_bounds(study, best), *_reach(study)]
+    found += [Remark("warning", "Warning:", printable(text)) for text in study.ledger.warnings]
+    return [*found, *_losses(study), *_outages(study)]
 
 
 def _state(study: Study) -> Iterator[Remark]:
@@ -60,7 +70,8 @@ def _state(study: Study) -> Iterator[Remark]:
 def _evidence(study: Study, best: dict[str, Any]) -> Iterator[Remark]:
     once = " --runs 1" * (study.noisy is False)
     confirm = study.command("confirm") + once if study.spec.command else ""
-    test = " Test it on fresh seeds with" if confirm else " Repeat it to be sure."
+    where = "the test cases" if study.setup.get("test_cases") else "fresh seeds"
+    test = f" Test it on {where} with" if confirm else " Repeat it to be sure."
     if len(study.values) > 1 and study.values.min() == study.values.max():
         yield Remark(
             "warning",
@@ -70,6 +81,13 @@ def _evidence(study: Study, best: dict[str, Any]) -> Iterator[Remark]:
         )
     elif study.confirmation and study.confirmation["recommendation"]["runs"]:
         yield _confirmed(study.confirmation)
+    elif breaks := start_breaks(best, study.problem):
+        yield Remark("good", "Every constraint is met.", breaks)
+    elif best["front"]:
+        text = "Each design was run. The true front may lie further out than the search looked."
+        if study.noisy is not False:
+            text = f"If results vary from run to run, a design may be there by luck.{test}"
+        yield Remark("note", "The front so far.", text, confirm * (study.noisy is not False))
     elif best["beats_start"] is False:
         yield Remark(
             "warning", "No gain shown.", f"It may be no better than your start.{test}", confirm
@@ -106,14 +124,21 @@ def _evidence(study: Study, best: dict[str, Any]) -> Iterator[Remark]:
 
 
 def _confirmed(confirmation: dict[str, Any]) -> Remark:
-    gap = confirmation["difference"]
+    gap, where = confirmation["difference"], fresh_runs(confirmation)
+    ours, theirs = confirmation["recommendation"], confirmation["start"]
+    if ours["breaks"]:
+        return Remark("warning", "Not confirmed:", f"on {where} it breaks {broken_by(ours)}.")
     if gap is None:
-        text = "Their mean played no part in choosing the setting, so trust it over the estimate."
-        return Remark("good", "Measured again on fresh seeds.", text)
+        text = "These runs played no part in choosing the setting, so trust them over the estimate."
+        return Remark("good", f"Measured again on {where}.", text)
     text = (
-        f"On {counted(gap['runs'], 'fresh seed')}, the recommendation minus your start is "
-        f"{estimate(gap['value'], gap['interval'])}."
+        f"On {where if confirmation['cases'] else counted(gap['runs'], 'fresh seed')}, "
+        f"the recommendation minus your start is {estimate(gap['value'], gap['interval'])}."
     )
+    if confirmation["cases"]:
+        text += f" It is {tally(confirmation)}."
+    if theirs["breaks"]:
+        text += f" Your start breaks {broken_by(theirs)}."
     if confirmation["verdict"] == "better":
         return Remark("good", "Confirmed: better than your start.", text)
     worse = confirmation["verdict"] == "worse"
@@ -121,8 +146,7 @@ def _confirmed(confirmation: dict[str, Any]) -> Remark:
 
 
 def _bounds(study: Study, best: dict[str, Any]) -> Iterator[Remark]:
-    ranked = {name: study.space.parameters[name] for name in study.ranked_names}
-    if ends := bounds_reached(ranked, best["params"]):
+    if ends := bounds_reached(best, study.space, study.ranked_names):
         where = "near" if all(end.startswith("near") for end in ends.values()) else "on"
         text = f"{listed_ends(ends)}. A better setting may lie beyond: widen the range if you can."
         yield Remark("warning", f"The best lies {where} a bound:", text)
@@ -132,8 +156,8 @@ def _reach(study: Study) -> Iterator[Remark]:
     """Whether the search has seen enough."""
     count, target = len(study.results), study.spec.budget.target
     flip, value = study.goal.flip, (study.best or {})["value"]
-    lucky = study.noisy and is_measured(study)
-    if target is not None and value is not None and not lucky and flip(value) <= flip(target):
+    counts = (study.best or {})["feasible"] and not (study.noisy and is_measured(study))
+    if target is not None and value is not None and counts and flip(value) <= flip(target):
         yield Remark("good", "Target met.", f"You asked for {target:g}.")
     elif count < min(max(_FEWEST_RESULTS, 2 * study.space.dim), study.space.size or np.inf):
         text = f"{counted(count, 'result')} for {counted(study.space.dim, 'parameter')}."
@@ -144,9 +168,11 @@ def _reach(study: Study) -> Iterator[Remark]:
 
 
 def _still_improving(study: Study) -> bool:
-    if len(study.results) >= (study.space.size or np.inf):
+    values = study.values[[entry not in study.infeasible for entry in study.results]]
+    exhausted = len(study.results) >= (study.space.size or np.inf)
+    if exhausted or study.problem.cases or study.goal.rivals or len(values) < 2:
         return False
-    losses = -study.values if study.maximizing else study.values
+    losses = -values if study.maximizing else values
     before = float(losses[: -max(1, round(_LAST_SHARE * len(losses)))].min())
     least, typical = float(losses.min()), float(np.quantile(losses, 0.5, method="higher"))
     first_gain = max(float(losses[0]), typical) - least
@@ -165,3 +191,17 @@ def _losses(study: Study) -> Iterator[Remark]:
     if unused := ok - len(study.results):
         text = "Results that do not fit the present ranges or objective are only in the table."
         yield Remark("note", f"{counted(unused, 'result')} left out.", text)
+
+
+def _outages(study: Study) -> Iterator[Remark]:
+    if not (outages := study.ledger.outages):
+        return
+    seconds = sum((outage.ended or study.ledger.last_written) - outage.began for outage in outages)
+    crashes = sum(outage.trials for outage in outages)
+    yield Remark(
+        "note" if outages[-1].ended else "warning",
+        f"{counted(len(outages), 'outage')}, {duration(max(0.0, seconds))} in all"
+        + ("." if outages[-1].ended else ", and not over."),
+        f"Settings that had worked crashed too ({printable(outages[-1].error)}). The "
+        f"{counted(crashes, 'run')} lost to it cost no budget, and are not among the crashes.",
+    )

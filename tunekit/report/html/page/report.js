@@ -69,6 +69,40 @@ function setUpTable(section, { columns, best }) {
   turnTo(1);
 }
 
+// Every figure of the front ends with a trace that rings the design on show.
+function setUpFront(section, designs) {
+  const figures = section.querySelectorAll(".figure");
+  const rows = section.querySelectorAll("tbody tr");
+
+  function pick(place) {
+    const { title, values, command } = designs[place];
+    const panel = section.querySelector("#design");
+    panel.replaceChildren();
+    add(panel, "strong", title);
+    const list = add(panel, "dl");
+    for (const [name, value] of values) {
+      const item = add(list, "div");
+      add(item, "dt", name);
+      add(item, "dd", value);
+    }
+    if (command) add(panel, "code", command);
+    rows.forEach((row, at) => row.classList.toggle("picked", at === place));
+    for (const figure of figures) {
+      const { x, y } = figure.data.find((trace) => trace.customdata);
+      Plotly.restyle(figure, { x: [[x[place]]], y: [[y[place]]] }, figure.data.length - 1);
+    }
+  }
+
+  rows.forEach((row, place) => (row.onclick = () => pick(place)));
+  for (const figure of figures) {
+    figure.on("plotly_click", ({ points }) => {
+      const design = points.find((point) => point.customdata !== undefined);
+      if (design) pick(design.customdata);
+    });
+  }
+  pick(Math.max(designs.findIndex((design) => design.balanced), 0));
+}
+
 async function drawFigures(figures) {
   const axis = {
     automargin: true, zeroline: false, gridcolor: "#edf0f4", linecolor: "#c9d0da",
@@ -99,6 +133,7 @@ async function drawFigures(figures) {
     await new Promise((resume) => setTimeout(resume));
     await Plotly.newPlot(places[index], data, { ...layout, template }, config);
   }
+  if (data.designs.length) setUpFront(document.getElementById("front"), data.designs);
   document.body.dataset.drawn = figures.length;
 }
 
