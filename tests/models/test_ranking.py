@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from benchmarks.problems.calibration import DIM, VARIANTS, Calibration
 
-from tunekit.models.ranking import METHODS, cut, rank
+from tunekit import Tuner
+from tunekit.models.ranking import METHODS, cut, rank, rank_runs
 
 every_method = pytest.mark.parametrize("method", METHODS)
 
@@ -172,3 +173,17 @@ def test_the_cut_goes_on_to_the_knee_and_ignores_the_noise_floor():
     assert cut(sizes, 0.9).sum() > 30
     assert cut(sizes, 0.9, floor=0.4).sum() == 4
     assert cut(sizes, 1.0, floor=0.4).all()
+
+
+def test_an_inactive_parameter_takes_no_credit_for_its_switch():
+    parameters = {
+        "a": [0, 1],
+        "idle": {"low": 0, "high": 1, "start": 0, "when": "a > 0.5"},
+        "never": {"low": 0, "high": 1, "when": "a > 0.999999"},
+    }
+    tuner = Tuner(parameters, "random", budget=80, seed=1)
+    while trial := tuner.ask():
+        tuner.tell(trial, float(trial.params["a"] > 0.5) + 0.1 * trial.params["a"])
+    found = rank_runs(tuner._search.space, tuner._search.algorithm.history, "default")
+    assert found.weights[0] > 0.85
+    assert (found.weights[2], found.selected[2], found.doubt) == (0, False, None)

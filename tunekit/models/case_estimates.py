@@ -19,6 +19,15 @@ def basis(combine: Combine, seen: int, count: int) -> str:
     return f"the {combine} over {'all' if seen >= count else f'{seen} of'} {count} cases"
 
 
+def gap_notes(combine: Combine, seen: int, count: int) -> list[str]:
+    """What the cases that were not run could hide."""
+    if seen >= count or combine == "median":
+        return []
+    if combine == "worst":
+        return [f"The answer has run on only {seen} of {count} cases: raise the budget."]
+    return [f"The answer ran on {seen} of {count} cases, so its figure may miss a rare bad one."]
+
+
 def over_cases(
     means: Array, doubts: Array, sampled: NDArray[np.bool_], count: int, combine: Combine
 ) -> tuple[float, Interval | None]:

@@ -11,7 +11,7 @@ from scipy.special import chdtrc, stdtrit
 
 from tunekit.algorithms.base import Estimate, OnCase, Options, Recommendation
 from tunekit.algorithms.baselines.replicated import Replicated
-from tunekit.models.case_estimates import basis, over_cases
+from tunekit.models.case_estimates import basis, gap_notes, over_cases
 from tunekit.models.intervals import critical_value
 from tunekit.problem.design import latin_hypercube
 from tunekit.problem.observations import Result
@@ -124,7 +124,8 @@ class FRace(Replicated[FRaceOptions]):
         means, sampled = settings.means(x, seen)[:, 0], np.ones(len(seen), dtype=bool)
         loss, ends = over_cases(means, doubts, sampled, count, combine)
         estimate = Estimate(loss, ends if ends and ends[0] < ends[1] else None)
-        text, notes = basis(combine, len(seen), count), tuple(settings.notes())
+        text = basis(combine, len(seen), count)
+        notes = (*settings.notes(), *gap_notes(combine, len(seen), count))
         return Recommendation(x, estimate, len(seen) == 1, basis=text, notes=notes)
 
     def details(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from tunekit.algorithms.screen_mask.climber import Climber, Point
 from tunekit.algorithms.screen_mask.database import Database, default_size, draw
 from tunekit.algorithms.screen_mask.masking import Masking
 from tunekit.algorithms.screen_mask.options import ScreenMaskOptions
-from tunekit.models.ranking import rank
+from tunekit.models.ranking import rank_runs
 from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
@@ -127,11 +127,9 @@ class ScreenMask(Algorithm[ScreenMaskOptions]):
 
     def _rank(self, rng: Generator) -> Masking:
         history, options, ok = self.history, self.options, self.history.ok
-        ranking = rank(
-            history.x[ok],
-            history.loss[ok],
-            history.residuals[ok],
-            self.space.unordered,
+        ranking = rank_runs(
+            self.space,
+            history,
             options.ranking,
             rng,
             noisy=bool(self.problem.noise),

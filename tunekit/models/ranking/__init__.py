@@ -1,14 +1,15 @@
 """Which parameters matter, judged from any set of results."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from tunekit.models.ranking.effects import Evidence, effects
-from tunekit.problem.space import Array
+from tunekit.problem.observations import Observations
+from tunekit.problem.space import Array, Space
 
 Method = Literal["default", "logistic", "perceptron"]
 METHODS: tuple[Method, ...] = ("default", "logistic", "perceptron")
@@ -30,6 +31,26 @@ class Ranking:
     """Those above the cut. Where the results show nothing, none is ruled out."""
     doubt: str | None
     """A sentence on why the results cannot tell, if they cannot."""
+
+
+def rank_runs(
+    space: Space, runs: Observations, method: Method, rng: Generator | None = None, **options: Any
+) -> Ranking:
+    """`rank` on the runs with results. A parameter that was never active has no weight."""
+    x, filler = runs.x[runs.ok], np.random.default_rng(0)
+    active = space.active(x)
+    used = active.any(axis=0) | (not len(x))
+    # At its resting value, an inactive parameter would take credit for what switches it off.
+    for axis in np.flatnonzero(used & ~active.all(axis=0)):
+        on, values = active[:, axis], x[active[:, axis], axis]
+        x[~on, axis] = (
+            filler.choice(values, (~on).sum()) if space.unordered[axis] else values.mean()
+        )
+    results = runs.loss[runs.ok], runs.residuals[runs.ok]
+    found = rank(x[:, used], *results, space.unordered[used], method, rng, **options)
+    weights, selected = np.zeros(space.dim), np.zeros(space.dim, dtype=bool)
+    weights[used], selected[used] = found.weights, found.selected
+    return Ranking(weights, selected, found.doubt)
 
 
 def rank(

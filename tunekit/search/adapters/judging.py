@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tunekit.algorithms.base import Estimate, Margin, Recommendation
-from tunekit.models.case_estimates import basis, over_cases
+from tunekit.models.case_estimates import basis, gap_notes, over_cases
 from tunekit.models.intervals import Z, clearly_lower, critical_value, mean_of, wilson
 from tunekit.problem.problem import Problem
 from tunekit.problem.settings import Settings
@@ -134,10 +134,8 @@ class Judge:
                 notes += [_RATE_NOTE] * bool(high > 0 and _RATE_NOTE not in notes)
             error = (high - value) / max(z, Z) if high < np.inf else 0.0
             margins.append(Margin(-value, bool(high <= 0), float(error)))
-        if len(seen) < count and "worst" in settings.combines:
-            notes.append(
-                f"The answer has run on only {len(seen)} of {count} cases: raise the budget."
-            )
+        strictest = "worst" if "worst" in settings.combines else settings.combines[0]
+        notes += gap_notes(strictest, len(seen), count)
         single = bool(runs.sum() == 1 or (len(seen) < count and interval is None))
         text = mean_of(int(runs.sum()))
         if self._problem.cases:

@@ -112,10 +112,12 @@ class Panel(Adapter):
             self.inner = None if weak else self.inner
 
     def recommend(self, rng: Generator) -> Recommendation:
+        finalists = self._finals.alive if self._finals else []
         if self._method_answers() and self.inner and self.inner.history.ok.any():
             found = self.inner.recommend(rng)
-            return replace(found, notes=(*found.notes, *self.settings.notes()))
-        finalists = self._finals.alive if self._finals else []
+            if found.estimate.interval or not self.settings.pairs(found.x):
+                return replace(found, notes=(*found.notes, *self.settings.notes()))
+            finalists = [found.x]
         return self._judge().answer(finalists)
 
     def predict(self, x: Array) -> Array | None:
