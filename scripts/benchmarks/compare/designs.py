@@ -1,12 +1,12 @@
 """Poses a design as a problem: what each seed varies, what a tool sees, and what it scores.
 
-An instance's `truth` is the regret itself, relative to the optimum in `optima.json`.
+The optima are kept in `optima.json`.
 """
 
 import json
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,11 @@ import numpy as np
 
 from benchmarks.compare.problem import Array, Instance, Problem
 from benchmarks.problems import optima
-from benchmarks.problems.design import Conditional, Design
+from benchmarks.problems.design import Conditional, Design, Workload
 
 OPTIMA = Path(__file__).with_name("optima.json")
 SOLVED = 1e-4  # four digits
+CASES = 40  # that a tool may run on
 
 
 @cache
@@ -91,7 +92,8 @@ def constrained(
     problem = Problem(
         name, "constrained", size, budget, instance, SOLVED, noise > 0, about, family(design)
     )
-    return replace(problem, solve=lambda: optima.constrained(design))
+    solve = optima.constrained_program if design.program else optima.constrained
+    return replace(problem, program=design.program, solve=partial(solve, design))
 
 
 def trade_off(name: str, design: Design, budget: int, about: str, noise: float = 0) -> Problem:
@@ -122,19 +124,23 @@ def trade_off(name: str, design: Design, budget: int, about: str, noise: float =
     return replace(problem, solve=lambda: optima.trade_off(design, budget))
 
 
-def conditional(
+def _shuffled(design: Conditional, rng: np.random.Generator) -> Conditional:
+    """Mirrors ranges and reorders choices at random."""
+    space = {}
+    for key, parameter in design.parameters.items():
+        low, high = rng.permutation([parameter.low, parameter.high]).tolist()
+        choices = rng.permutation(parameter.choices).tolist()
+        space[key] = replace(parameter, low=low, high=high, choices=choices)
+    return replace(design, parameters=space)
+
+
+def with_choices(
     name: str, design: Conditional, budget: int, about: str, noise: float = 0
 ) -> Problem:
-    """`noise` is a share of the value."""
+    """Conditional if any parameter is. `noise` is a share of the value."""
 
     def instance(seed: int) -> Instance:
-        rng, best = np.random.default_rng([seed, 0]), optimum(name)["best"]
-        space = {}
-        for key, parameter in design.parameters.items():
-            low, high = rng.permutation([parameter.low, parameter.high]).tolist()
-            choices = rng.permutation(parameter.choices).tolist()
-            space[key] = replace(parameter, low=low, high=high, choices=choices)
-        posed = replace(design, parameters=space)
+        posed, best = _shuffled(design, np.random.default_rng([seed, 0])), optimum(name)["best"]
 
         def value(point: Array) -> float:
             return float(posed.formula(posed.setting(point)))
@@ -143,12 +149,80 @@ def conditional(
             truth=lambda point: value(point) / best - 1,
             best=0,
             observe=lambda point, rng: value(point) * (1 + noise * rng.normal()),
-            space=space,
+            space=posed.parameters,
         )
 
     about += f"; noise of {noise:.0%}" * bool(noise)
-    size = len(design.parameters)
-    problem = Problem(
-        name, "conditional", size, budget, instance, SOLVED, noise > 0, about, family(design)
+    nested = any(parameter.when for parameter in design.parameters.values())
+    kind, solve = (
+        ("conditional", optima.conditional) if nested else ("many-choices", optima.many_choices)
     )
-    return replace(problem, solve=lambda: optima.conditional(design))
+    size = len(design.parameters)
+    problem = Problem(name, kind, size, budget, instance, SOLVED, noise > 0, about, family(design))
+    return replace(problem, solve=partial(solve, design))
+
+
+def _cropped(design: Conditional, at: list[float], rng: np.random.Generator) -> Conditional:
+    """Moves each end of a range up to a third of the way to the optimum."""
+    space = {}
+    for (key, parameter), place in zip(design.parameters.items(), at, strict=True):
+        low, high = map(parameter.value, [0, 1] + rng.random(2) * [place, place - 1] / 3)
+        space[key] = replace(parameter, low=low, high=high)
+    return replace(design, parameters=space)
+
+
+def continuous(
+    name: str, kind: str, design: Conditional, budget: int, about: str, noise: float = 0
+) -> Problem:
+    """The formula is a mean or, if binary, the rate of failure. `noise` is normal, of that size."""
+    binary = kind == "binary"
+
+    def instance(seed: int) -> Instance:
+        rng, known = np.random.default_rng([seed, 0]), optimum(name)
+        posed = _shuffled(_cropped(design, known["at"], rng), rng)
+
+        def value(point: Array) -> float:
+            return float(posed.formula(posed.setting(point)))
+
+        def observe(point: Array, rng: np.random.Generator) -> float:
+            if design.draw:
+                return float(design.draw(posed.setting(point), rng))
+            return float(rng.random() < value(point)) if binary else rng.normal(value(point), noise)
+
+        return Instance(value, known["best"], observe, 0.5 if binary else known.get("noise", noise))
+
+    noisy = bool(binary or noise or design.draw)
+    floor = noise / 100 or (1e-3 if noisy else 1e-8)
+    about += f"; normal noise of {noise:g}" * bool(noise)
+    size = len(design.parameters)
+    problem = Problem(name, kind, size, budget, instance, floor, noisy, about, family(design))
+    return replace(problem, solve=partial(optima.continuous, design))
+
+
+def over_cases(name: str, workload: Workload, budget: int, about: str) -> Problem:
+    """Each seed draws its own cases to tune on. All are scored on the same, other cases."""
+    scatter, group = workload.scatter, family(workload)
+
+    def instance(seed: int) -> Instance:
+        rng = np.random.default_rng([seed, 0])
+        posed, cases = _shuffled(workload.tested, rng), workload.cases(rng, CASES)
+
+        def truth(point: Array) -> float:
+            mean = float(posed.formula(posed.setting(point)))
+            return mean if workload.program else mean / optimum(name)["best"] - 1
+
+        def observe(point: Array, rng: np.random.Generator, case: int) -> float:
+            cost = workload.formula(posed.setting(point), cases[case : case + 1])[0]
+            return float(cost * rng.lognormal(-(scatter**2) / 2, scatter))
+
+        return Instance(truth, 0, observe, space=posed.parameters, cases=CASES)
+
+    about += f"; log-normal noise of {scatter:g}" * bool(scatter)
+    size = len(workload.parameters)
+    problem = Problem(name, "cases", size, budget, instance, 1e-3, scatter > 0, about, group)
+    if not workload.program:
+        return replace(problem, solve=lambda: optima.conditional(workload.tested))
+    # The mean over the test cases is rugged, so the best known value is partly luck.
+    return replace(
+        problem, floor=0.02, program=workload.program, best_known=lambda: optimum(group)["best"]
+    )

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.compare.case_peers import irace, optuna_wilcoxon, smac_cases
 from benchmarks.compare.design_peers import optuna_limits, scipy_solver, suggest
 from benchmarks.compare.problem import Answer, Problem, Simulator
 
@@ -116,6 +117,8 @@ def smac(simulator: Simulator) -> Answer:
     from smac import BlackBoxFacade, HyperparameterOptimizationFacade, Scenario
     from smac.runhistory import TrialValue
 
+    if simulator.instance.cases:
+        return smac_cases(simulator)
     names, noisy = simulator.names, simulator.problem.noisy
     space = ConfigurationSpace(seed=simulator.seed)
     space.add([Float(name, (0, 1), default=0.5) for name in names])
@@ -191,10 +194,12 @@ PEERS = {
     "nevergrad": Peer(nevergrad, (*_REALS, "many-choices")),
     "pybads": Peer(pybads),
     "optuna-gp": Peer(optuna_gp, (*_SMALL, *_DESIGNS), 3, _too_slow_for_gp),
-    "smac3": Peer(smac, _SMALL, 3, _too_slow_for_smac),
+    "smac3": Peer(smac, (*_SMALL, "cases"), 3, _too_slow_for_smac),
     "cobyqa": Peer(
         partial(scipy_solver, "COBYQA"), (*_REALS, "constrained"), skips=_too_noisy_for_cobyqa
     ),
     "cobyla": Peer(partial(scipy_solver, "COBYLA"), ("constrained",)),
     "botorch": Peer(botorch, ("constrained", "trade-off"), 2),
+    "irace": Peer(irace, ("cases",), 5),
+    "optuna-wilcoxon": Peer(optuna_wilcoxon, ("cases",), 5),
 }

@@ -1,13 +1,13 @@
-"""What tunekit itself costs in time and memory. Each part yields rows for one table."""
+"""What tunekit itself costs in time and memory. Every figure is the median of its measurements."""
 
 import resource
-import statistics
 import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -19,12 +19,13 @@ import yaml
 
 from benchmarks.compare.ours import new_tuner, outcome, tune
 from benchmarks.compare.peers import optuna_gp
-from benchmarks.compare.problem import Problem, Simulator
+from benchmarks.compare.problem import Array, Simulator
 from benchmarks.compare.runner import Tool, campaign
-from benchmarks.compare.suite import BY_NAME, bbob
+from benchmarks.compare.suite import BY_NAME
 
 Row = tuple[str, str, str, str]
 HEADER = ("Measure", "tunekit", "Against", "Ratio")
+REPEATS = 3
 BIN = Path(sys.executable).parent
 
 # Sleeps for a second, logs when it began and ended, and prints a noisy bowl.
@@ -44,11 +45,22 @@ def _row(measure: str, ours: float, other: float, unit: str, against: str) -> Ro
     return measure, f"{ours:.3g} {unit}", f"{other:.3g} {unit} {against}", f"{ours / other:.2f}"
 
 
-def _proposal_cost(name: str, results: int, proposals: int = 30) -> tuple[float, float]:
+def _peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def _in_fresh_processes(measure: Callable[[int], Any]) -> Array:
+    """The median over seeds. Each has a process of its own, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        return np.median(list(fresh.map(measure, range(REPEATS))), axis=0)
+
+
+def _proposal_cost(name: str, results: int, seed: int, proposals: int = 30) -> tuple[float, float]:
     """CPU milliseconds for an ask and its tell after imported results, and peak megabytes."""
-    simulator = Simulator(BY_NAME[name], 0, 2 * results)
+    simulator = Simulator(BY_NAME[name], seed, 2 * results)
     tuner = new_tuner("auto", simulator)
-    for point in np.random.default_rng(0).random((results, len(simulator.names))):
+    for point in np.random.default_rng(seed).random((results, len(simulator.names))):
         params = dict(zip(simulator.names, point.tolist(), strict=True))
         tuner.add(params, outcome(simulator, params))
     began = time.process_time()
@@ -57,29 +69,38 @@ def _proposal_cost(name: str, results: int, proposals: int = 30) -> tuple[float,
     while made < proposals and (trial := tuner.ask()):
         tuner.tell(trial, outcome(simulator, trial.params))
         made += 1
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return 1000 * (time.process_time() - began) / made, megabytes
+    return 1000 * (time.process_time() - began) / made, _peak_megabytes()
 
 
 def scale() -> Iterator[Row]:
-    for name in ("clop-log-3", "noisy-sphere-6", "powers-10", "few-matter-47"):
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-            (few, _), (many, peak) = fresh.map(partial(_proposal_cost, name), (500, 5000))
-        measure = f"A proposal at 5,000 results, {name} (peak {peak:.0f} MB)"
-        yield _row(measure, many, few, "ms", "at 500")
+    for name in ("noisy-sphere-6", "powers-10", "few-matter-47"):
+        few, _ = _in_fresh_processes(partial(_proposal_cost, name, 500))
+        many, peak = _in_fresh_processes(partial(_proposal_cost, name, 5000))
+        yield _row(
+            f"A proposal at 5,000 results, {name} ({peak:.0f} MB)", many, few, "ms", "at 500"
+        )
 
 
-def _cpu_seconds(tool: Tool, problem: Problem) -> float:
+def _campaign_cost(tool: Tool, name: str, seed: int) -> tuple[float, float]:
+    problem = replace(BY_NAME[name], budget=100)
     with warnings.catch_warnings(action="ignore"):
-        campaign(tool, problem, 0, budget_factor=0.2)  # so that imports are not timed
-        return statistics.mean(campaign(tool, problem, seed).seconds or 0 for seed in range(3))
+        campaign(tool, problem, seed, budget_factor=0.12)  # so that imports are not timed
+        return campaign(tool, problem, seed).seconds or 0, _peak_megabytes()
+
+
+def _beside_optuna(name: str, about: str) -> Row:
+    ours, peak = _in_fresh_processes(partial(_campaign_cost, partial(tune, "auto"), name))
+    optuna, _ = _in_fresh_processes(partial(_campaign_cost, optuna_gp, name))
+    return _row(f"100 trials, {about} ({peak:.0f} MB)", ours, optuna, "s", "for Optuna GP")
 
 
 def cpu() -> Iterator[Row]:
-    for problem in (BY_NAME["noisy-sphere-6"], bbob("rosenbrock-6", 8, 6, 100, "a valley", "")):
-        ours, optuna = (_cpu_seconds(tool, problem) for tool in (partial(tune, "auto"), optuna_gp))
-        yield _row(f"CPU time for 100 trials, {problem.name}", ours, optuna, "s", "for Optuna GP")
+    yield _beside_optuna("noisy-sphere-6", "6 parameters, noise")
+    yield _beside_optuna("valley-5", "5 parameters, no noise")
+
+
+def limits() -> Iterator[Row]:
+    yield _beside_optuna("stepped-beam-10", "10 parameters, 6 limits")
 
 
 def _wall(*command: str | Path) -> float:
@@ -94,25 +115,13 @@ def _run_spec(folder: Path, **spec: Any) -> float:
     return _wall(BIN / "tunekit", "run", path)
 
 
-def trial() -> Iterator[Row]:
-    """The difference between a long and a short campaign leaves out the program's start."""
-    spec = {"algorithm": "random", "parameters": {"x": [0, 1]}, "command": "echo {{x}}"}
-    with TemporaryDirectory() as folder:
-        short, long = (_run_spec(Path(folder), budget=budget, **spec) for budget in (100, 2100))
-    bare = statistics.mean(_wall("sh", "-c", "echo 0.5") for _ in range(2000))
-    ours = (long - short) / 2000
-    yield _row(
-        "A trial of `echo`, `random`", 1000 * ours, 1000 * bare, "ms", "for `subprocess.run`"
-    )
-
-
 def start() -> Iterator[Row]:
     times = [[_wall(BIN / name, "--help") for name in ("tunekit", "optuna")] for _ in range(11)]
     ours, optuna = 1000 * np.median(times, axis=0)
     yield _row("`--help`", ours, optuna, "ms", "for `optuna`")
 
 
-def busy(slots: int = 8) -> Iterator[Row]:
+def _busy_share(slots: int) -> float:
     """From the first start to the last, after which no trial is left to fill a slot."""
     names = [f"x{i}" for i in range(6)]
     command = "{{python}} -S sim.py {{seed}} " + " ".join(f"{{{{{name}}}}}" for name in names)
@@ -122,15 +131,18 @@ def busy(slots: int = 8) -> Iterator[Row]:
         (folder / "sim.py").write_text(LOGGING_SIMULATOR)
         _run_spec(folder, budget=200, parallel=slots, parameters=parameters, command=command)
         began, ended = np.loadtxt(folder / "times.log").T
-    share = np.sum(np.minimum(ended, began.max()) - began) / (slots * np.ptp(began))
-    yield f"Time that {slots} slots are busy, 200 one-second runs of `auto`", f"{share:.1%}", "", ""
+    return np.sum(np.minimum(ended, began.max()) - began) / (slots * np.ptp(began))
 
 
-# `scale` comes before `cpu` loads PyTorch: on Linux a child inherits its parent's peak memory.
+def busy(slots: int = 8) -> Iterator[Row]:
+    share = np.median([_busy_share(slots) for _ in range(REPEATS)])
+    yield f"Time that {slots} slots are busy, with one-second runs", f"{share:.1%}", "", ""
+
+
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {
     "scale": scale,
     "cpu": cpu,
-    "trial": trial,
+    "limits": limits,
     "start": start,
     "busy": busy,
 }

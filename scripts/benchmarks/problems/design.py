@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ class Design:
     ranges: Sequence[tuple[float, float]]
     objectives: int = 1
     published: float | None = None  # the least objective, where the literature gives it
+    program: str = ""  # a real simulator, whose formula takes one setting at a time
 
     def outputs(self, points: ArrayLike) -> Array:
         """At one point of the unit cube, or at each row."""
@@ -54,6 +56,14 @@ def real(low: float, high: float, **when: Sequence[Any]) -> Parameter:
     return Parameter(low, high, when=when)
 
 
+def reals(count: int, low: float = 0, high: float = 1) -> dict[str, Parameter]:
+    return {f"x{i}": real(low, high) for i in range(count)}
+
+
+def vector(setting: Mapping[str, float]) -> Array:
+    return np.array(list(setting.values()))
+
+
 def choice(*choices: Any, **when: Sequence[Any]) -> Parameter:
     return Parameter(choices=choices, when=when)
 
@@ -65,6 +75,7 @@ class Conditional:
     formula: Callable[[dict[str, Any]], float]  # is given the active parameters only
     parameters: Mapping[str, Parameter]
     published: float | None = None
+    draw: Callable[[dict[str, Any], np.random.Generator], float] | None = None  # one noisy run
 
     def setting(self, point: ArrayLike) -> dict[str, Any]:
         active: dict[str, Any] = {}
@@ -87,3 +98,20 @@ class Conditional:
                 )
             ]
         return iter(found)
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A positive cost on each case, of which the mean over unseen cases is to be least."""
+
+    formula: Callable[[dict[str, Any], Array], Array]  # of a setting, and a row for each case
+    parameters: Mapping[str, Parameter]
+    cases: Callable[[np.random.Generator, int], Array]  # draws so many
+    scatter: float = 0  # of a run's logarithm
+    tests: int = 1000
+    program: str = ""
+
+    @cached_property
+    def tested(self) -> Conditional:
+        cases = self.cases(np.random.default_rng([0, 5]), self.tests)
+        return Conditional(lambda setting: self.formula(setting, cases).mean(), self.parameters)

@@ -38,7 +38,7 @@ def metrics(rng: np.random.Generator, dimension: int, relevant: int, count: int)
     return LeastSquares(residuals, solution)
 
 
-def _boxed(
+def boxed(
     rng: np.random.Generator, residuals: Callable[[Array], Array], near: ArrayLike, width: ArrayLike
 ) -> LeastSquares:
     """A box of the given widths, laid at random around the minimum that lies `near` a point."""
@@ -55,7 +55,7 @@ def kowalik_osborne(rng: np.random.Generator) -> LeastSquares:
     def residuals(x: Array) -> Array:
         return np.asarray(y - x[0] * (u**2 + u * x[1]) / (u**2 + u * x[2] + x[3]))
 
-    return _boxed(rng, residuals, [0.19, 0.19, 0.12, 0.14], [0.22, 0.22, 0.14, 0.15])
+    return boxed(rng, residuals, [0.19, 0.19, 0.12, 0.14], [0.22, 0.22, 0.14, 0.15])
 
 
 def watson(rng: np.random.Generator) -> LeastSquares:
@@ -66,7 +66,7 @@ def watson(rng: np.random.Generator) -> LeastSquares:
         fit = powers[:, :-1] @ (np.arange(1, 6) * x[1:]) - (powers @ x) ** 2 - 1
         return np.append(fit, [x[0], x[1] - x[0] ** 2 - 1])
 
-    return _boxed(rng, residuals, np.zeros(6), 4.0)
+    return boxed(rng, residuals, np.zeros(6), 4.0)
 
 
 def oscillator(rng: np.random.Generator) -> LeastSquares:
@@ -77,4 +77,4 @@ def oscillator(rng: np.random.Generator) -> LeastSquares:
         return np.asarray(x[0] * np.exp(-x[1] * t) * np.cos(x[2] * t + x[3]) + x[4])
 
     true = np.array([2.0, 0.5, 2.5, 0.3, 0.0])
-    return _boxed(rng, lambda x: wave(x) - wave(true), true, [2.0, 0.55, 2.0, 2.0, 1.0])
+    return boxed(rng, lambda x: wave(x) - wave(true), true, [2.0, 0.55, 2.0, 2.0, 1.0])

@@ -1,6 +1,9 @@
 """The best that can be done on a design problem, by searches far longer than any tool's."""
 
 import heapq
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -44,6 +47,94 @@ def conditional(design: Conditional, starts: int = 4) -> dict[str, float]:
             found = minimize(value, start, method="SLSQP", bounds=[(0, 1)] * len(reals), tol=1e-11)
             best = min(best, found.fun)
     return {"best": np.exp(best)}
+
+
+def constrained_program(design: Design, starts: int = 2) -> dict[str, float]:
+    """As `constrained`, in fewer runs, and with no differences taken of printed digits."""
+    runs = []
+
+    def outputs(point: Array) -> Array:
+        runs.append(design.outputs(point))
+        return runs[-1]
+
+    points = np.random.default_rng(0).random((30, len(design.ranges)))
+    worst = max(outputs(point)[0] for point in points)
+    for start in points[:starts]:
+        minimize(
+            lambda x: outputs(x)[0] / worst,
+            start,
+            method="COBYQA",
+            bounds=[(0, 1)] * len(start),
+            constraints={"type": "ineq", "fun": lambda x: -outputs(x)[1:] - 1e-6},
+            options={"initial_tr_radius": 0.2, "maxfev": 200},
+        )
+    return {"best": min(run[0] for run in runs if design.feasible(run)), "worst": worst}
+
+
+def _polished(value: Callable[[Array], float], start: Array) -> Array:
+    """Gradients first; then, in few dimensions, a simplex, which kinks do not stop."""
+    bounds = [(0, 1)] * len(start)
+    found = minimize(
+        value, start, method="SLSQP", bounds=bounds, tol=1e-14, options={"maxiter": 500}
+    )
+    if len(start) <= 10:
+        options = {"xatol": 1e-9, "fatol": 1e-13}
+        found = minimize(value, found.x, method="Nelder-Mead", bounds=bounds, options=options)
+    return found.x
+
+
+def continuous(design: Conditional, starts: int = 6) -> dict[str, Any]:
+    """The least value, where it lies, and the scatter of the runs there."""
+    rng = np.random.default_rng(0)
+
+    def value(point: Array) -> float:
+        return float(design.formula(design.setting(point)))
+
+    sample = sorted(rng.random((100 * starts, len(design.parameters))), key=value)
+    point = min((_polished(value, start) for start in sample[:starts]), key=value)
+    found = {"best": value(point), "at": point.round(3).tolist()}
+    if design.draw:
+        found["noise"] = np.std([design.draw(design.setting(point), rng) for _ in range(20_000)])
+    return found
+
+
+def many_choices(design: Conditional, starts: int = 100) -> dict[str, float]:
+    """Changes a few of the best choices at random, then one at a time while that gains."""
+    rng, parameters = np.random.default_rng(0), list(design.parameters.values())
+    free = [i for i, p in enumerate(parameters) if not p.choices]
+    moves = [(i, p.place(option)) for i, p in enumerate(parameters) for option in p.choices]
+    picked = sorted({i for i, _ in moves})
+    known: dict[tuple[float, ...], float] = {}
+
+    def value(point: Array, reals: Array) -> float:
+        point[free] = reals
+        return float(design.formula(design.setting(point)))
+
+    def best_with(point: Array) -> float:
+        """The least value over the real parameters, with the point's choices."""
+        if (key := tuple(point[picked])) not in known:
+            line, box = partial(value, point.copy()), [(0, 1)] * len(free)
+            found = (
+                minimize(line, point[free], method="SLSQP", bounds=box, tol=1e-12) if free else None
+            )
+            known[key] = found.fun if free else line([])
+        return known[key]
+
+    def moved(point: Array, *changes: tuple[int, float]) -> Array:
+        point = point.copy()
+        for i, place in changes:
+            point[i] = place
+        return point
+
+    best = np.array([p.place(p.choices[0]) if p.choices else 0.9 for p in parameters])
+    for _ in range(starts):
+        point = moved(best, *(moves[i] for i in rng.choice(len(moves), rng.integers(2, 9))))
+        while best_with(near := min((moved(point, m) for m in moves), key=best_with)) < best_with(
+            point
+        ):
+            point = near
+        best = min(point, best, key=best_with)
+    return {"best": best_with(best)}
 
 
 def volume(scaled: Array) -> float:
