@@ -60,15 +60,9 @@ class Attempts:
                 executor.adopt(job)
                 self.live[job] = Attempt(entry, job, executor)
 
-    def run_of(self, entry: Entry, slot: int | None = None) -> Run:
-        folder = self._campaign.folder.trial(entry.number, entry.origin)
-        slot = (entry.slot or 0) if slot is None else slot
-        number = entry.number if entry.runs_as is None else entry.runs_as
-        return Run(self._campaign.source, folder, number, entry.params, entry.seed or 0, slot)
-
     def prepare(self, entry: Entry, slot: int) -> None:
         self._campaign.folder.clean_trial(entry.number, entry.origin)
-        prepare(self._campaign.inputs, self.run_of(entry, slot))
+        prepare(self._campaign.inputs, self._campaign.run_of(entry, slot))
 
     def launch(self, entry: Entry, slot: int) -> None:
         campaign = self._campaign
@@ -128,7 +122,7 @@ class Attempts:
                 raise TunekitError(ending.reason)
             return again
         patient = time.monotonic() < attempt.read_until
-        result = result_of(self.run_of(entry), ending, campaign.problem.goal, patient)
+        result = result_of(campaign.run_of(entry), ending, campaign.problem.goal, patient)
         if result is None:
             attempt.read_after = time.monotonic() + 1.0
             self.live[attempt.job] = attempt

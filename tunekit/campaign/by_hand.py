@@ -14,6 +14,7 @@ from tunekit.errors import ReadError, TunekitError
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
 from tunekit.record.ledger import Entry
+from tunekit.record.setup import breaks_a_rule
 from tunekit.simulator.derived import complete, lacking
 from tunekit.spec.model import SpecFile
 
@@ -24,9 +25,9 @@ def writing(
 ) -> Iterator[Campaign]:
     with Campaign.open(source, folder, how, say) as campaign:
         campaign.begin()
-        known = set(campaign.ledger.doubts.found)
+        known = set(campaign.ledger.warnings_by_topic)
         yield campaign
-        for topic, text in campaign.ledger.doubts.found.items():
+        for topic, text in campaign.ledger.warnings_by_topic.items():
             if topic not in known:
                 say(f"warning: {text}")
         summary = campaign.learner.save()
@@ -67,14 +68,14 @@ def tell(campaign: Campaign, number: int, outputs: dict[str, float] | str) -> En
 def _told(campaign: Campaign, entry: Entry, outputs: dict[str, float] | str) -> Record:
     if isinstance(outputs, str):
         return crash(outputs)
-    goal = campaign.problem.goal
+    goal, inputs = campaign.problem.goal, campaign.ledger.inputs(entry)
     if missing := lacking(campaign.spec, outputs, goal.outputs):
-        raise TunekitError(f"the objective needs the output {missing[0]!r}")
+        example = " ".join(f"{name}=..." for name in (*outputs, *missing))
+        raise TunekitError(f"the result lacks the output {missing[0]!r}; give {example}")
     try:
-        completed = complete(campaign.spec, entry.params, outputs)
+        return success(complete(campaign.spec, inputs, outputs), goal, inputs)
     except ReadError as error:
         return crash(str(error))
-    return success(completed, goal)
 
 
 def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool) -> int:
@@ -84,6 +85,7 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
             "params": row.params,
             "seed": row.seed,
             **({} if row.case is None else {"case": row.case}),
+            **({"legal": False} if breaks_a_rule(campaign.space, row.params) else {}),
             **(
                 crash(row.error or "imported without a result")
                 if row.outputs is None
@@ -93,9 +95,9 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
         for row in imported.rows
     ]
     known = Counter(
-        _key(e.params, e.outputs) for e in campaign.ledger.trials.values() if e.origin == "import"
+        _key(e.setting, e.outputs) for e in campaign.ledger.trials.values() if e.origin == "import"
     )
-    if rows and not again and Counter(_key(row["params"], row["outputs"]) for row in rows) <= known:
+    if rows and not again and Counter(_key(row, row["outputs"]) for row in rows) <= known:
         raise TunekitError(
             f"every row of {path.name} has been imported before, and would count twice; "
             "if they are new runs with the same results, use --again"
@@ -108,5 +110,5 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
     return len(rows)
 
 
-def _key(params: object, outputs: object) -> str:
-    return json.dumps([params, outputs], sort_keys=True)
+def _key(setting: Record, outputs: object) -> str:
+    return json.dumps([setting["params"], setting.get("case"), outputs], sort_keys=True)

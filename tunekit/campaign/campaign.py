@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -9,10 +10,11 @@ from typing import Any
 
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.campaign.reread import Rereading
+from tunekit.campaign.results import run_of
 from tunekit.errors import TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import Job
-from tunekit.problem.space import Params
+from tunekit.problem.space import Params, Value
 from tunekit.record import lock
 from tunekit.record.edits import changes_of_meaning
 from tunekit.record.folder import Folder
@@ -21,6 +23,7 @@ from tunekit.record.learner import Learner
 from tunekit.record.ledger import Entry
 from tunekit.record.setup import (
     added_parameters,
+    breaks_a_rule,
     consequences,
     only_failed_before,
     setup_record,
@@ -30,6 +33,7 @@ from tunekit.search.budget import reason_to_stop, trials_left
 from tunekit.search.seeds import trial_seed
 from tunekit.simulator.inputs import Inputs
 from tunekit.simulator.meaning import changes
+from tunekit.simulator.run import Run
 from tunekit.spec.model import SpecFile
 
 CANCEL_PATIENCE_SECONDS = 30.0
@@ -58,6 +62,7 @@ class Campaign:
         self.inputs = Inputs(source)
         self.problem = self.spec.problem(self.spec.binary, source.formats)
         self.space = self.problem.space
+        self.cases = {case.name: case for case in self.spec.tuning_cases + self.spec.testing_cases}
         self.view = View(folder)
         self.ledger = self.view.ledger
         self._meaning = self.inputs.meaning()
@@ -134,7 +139,17 @@ class Campaign:
             self.start_clock()
 
     def reason_to_stop(self, used: int) -> str | None:
-        return reason_to_stop(self.spec.budget, used, self.seconds, self.learner.reached)
+        learner = self.learner
+        return reason_to_stop(
+            self.spec.budget, used, self.seconds, learner.reached, learner.stalled
+        )
+
+    def reason_to_run_nothing(self) -> str | None:
+        """The time is used, or the target is reached."""
+        return reason_to_stop(self.spec.budget, 0, self.seconds, self.learner.reached)
+
+    def run_of(self, entry: Entry, slot: int | None = None) -> Run:
+        return run_of(self.source, self.folder, entry, self.cases, slot)
 
     def next_trial(self, slots: int) -> Entry | Wait | Finished:
         """Have the algorithm propose a trial, and record it."""
@@ -143,13 +158,10 @@ class Campaign:
             return Finished(reason)
         left = trials_left(self.spec.budget, ledger.used, self.seconds, ledger.pace(slots))
 
-        def record(params: Params) -> None:
-            trial = {
-                "trial": number,
-                "params": params,
-                "seed": trial_seed(ledger.setup["seed"], number),
-            }
-            self.record({"event": "trial", **trial, "left": left, "slots": slots})
+        def record(params: Params, case: Value | None) -> None:
+            entry = Entry(number, params, trial_seed(ledger.setup["seed"], number), case=case)
+            plan = {"left": left, "slots": slots}
+            self.record({"event": "trial", **entry.address, **entry.setting, **plan})
 
         return self.learner.propose(left, slots, record) or ledger.trials[number]
 
@@ -169,9 +181,10 @@ class Campaign:
     def fits(self, entry: Entry) -> bool:
         """Whether the spec as it now stands allows this setting to be run."""
         params = entry.params
-        if params.keys() != self.spec.parameters.keys():
+        if params.keys() != self.spec.parameters.keys() or self.space.encode(params) is None:
             return False
-        return self.space.encode(params) is not None and self.space.on_grid(params)
+        legal = self.space.on_grid(self.space.at_rest(params)) and not self.space.broken(params)
+        return legal and entry.case in self.problem.case_numbers
 
     def finish(
         self,
@@ -185,7 +198,9 @@ class Campaign:
             outage = {"error": result["error"], "trials": suspects}
             self.record({"event": "outage", **entry.address, **outage}, sync=True)
             return
-        setting = {**entry.address, "params": entry.params, "seed": entry.seed}
+        setting = {**entry.address, **entry.setting}
+        if entry.is_trial and breaks_a_rule(self.space, entry.params):
+            setting["legal"] = False  # It was launched before the rule was made.
         times = {"started": started, "runtime": runtime}
         self.record({"event": "result", **setting, **result, **times}, sync=True)
 
@@ -230,7 +245,7 @@ class Campaign:
     def _read_again(self, assumed: Params) -> list[Record]:
         if not self.ledger.setup or not self._reading_changed():
             return []
-        rereading = Rereading(self.source, self.view, self._meaning, self.problem.goal, assumed)
+        rereading = Rereading(self.source, self.view, self._meaning, self.cases, assumed)
         for line in rereading.lines():
             self.say(line)
         return rereading.results
@@ -260,9 +275,21 @@ class Campaign:
             time.sleep(0.05)
 
     def _mention_unused_results(self) -> None:
-        unused = sum(
-            entry.value is not None and self.space.encode(entry.params) is None
+        reasons = Counter(
+            self._why_unused(entry)
             for entry in self.ledger.trials.values()
+            if entry.value is not None
         )
-        if unused:
-            self.say(f"{unused} results do not fit the present ranges; they stay on record")
+        for reason, count in reasons.items():
+            if reason:
+                self.say(f"{count} results {reason}; they stay on record")
+
+    def _why_unused(self, entry: Entry) -> str | None:
+        if self.space.encode(entry.params) is None:
+            return "do not fit the present ranges"
+        if self.space.broken(entry.params):
+            return "are of settings that a constraint now forbids"
+        if entry.case not in self.problem.case_numbers:
+            return "are on none of the present cases"
+        lacking = [name for name in self.problem.goal.outputs if name not in entry.outputs]
+        return f"lack the output {lacking[0]!r}, which a constraint needs" if lacking else None

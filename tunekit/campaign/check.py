@@ -14,7 +14,7 @@ from tunekit.campaign.attempts import prepare
 from tunekit.campaign.batch import require_command
 from tunekit.campaign.campaign import CANCEL_PATIENCE_SECONDS
 from tunekit.campaign.lookout import is_known, matches_on_stderr
-from tunekit.campaign.results import result_of
+from tunekit.campaign.results import inputs_of, result_of
 from tunekit.campaign.shared_folder import SharedFolder, overwritten
 from tunekit.campaign.signals import Signals
 from tunekit.errors import TunekitError
@@ -26,6 +26,7 @@ from tunekit.problem.goal import Goal
 from tunekit.record.doubts import too_large
 from tunekit.record.folder import SUFFIX, Folder
 from tunekit.record.lock import is_locked
+from tunekit.record.setup import method_warnings
 from tunekit.search.seeds import trial_seed
 from tunekit.simulator.inputs import Inputs
 from tunekit.simulator.outputs import Explanation, explain_outputs
@@ -66,7 +67,8 @@ def check(source: SpecFile, folder: Folder, say: Callable[[str], None]) -> Check
     place = Path(tempfile.mkdtemp(prefix=f"{folder.name}{SUFFIX}.check-", dir=parent)).resolve()
     problem = spec.problem(spec.binary, source.formats)
     space = problem.space
-    run = Run(source, place, 0, space.decode(space.start), trial_seed(spec.seed or 0, 0), 0)
+    seed, case = trial_seed(spec.seed or 0, 0), next(iter(problem.cases), None)
+    run = Run(source, place, 0, space.decode(space.start), seed, 0, case)
     prepare(Inputs(source), run)
     before, inputs = _stamps(run), sorted(place.iterdir())
     signals = Signals(say)
@@ -76,7 +78,7 @@ def check(source: SpecFile, folder: Folder, say: Callable[[str], None]) -> Check
         ending = _run_once(executor, job, signals, shared)
         if isinstance(ending, Interrupted) and ending.fatal:
             raise TunekitError(ending.reason)
-        checked = Check(run, inputs, [], None)
+        checked = Check(run, inputs, [], None, warnings=method_warnings(spec, problem))
         if isinstance(ending, Interrupted):
             checked.error = ending.reason
         else:
@@ -113,7 +115,8 @@ def _fixed_names(run: Run, shared: SharedFolder | None) -> list[str]:
     source = run.source
     # Trial and slot are 0 here. Seeds, process ids and most parameters' values are long numbers.
     its_own = re.compile(r"(?<!\d)0+(?!\d)|\d{4}")
-    texts = [str(value) for value in run.params.values()]
+    texts = [str(value) for value in inputs_of(run).values()]
+    texts += [Path(str(run.case.name)).stem] if run.case else []
     return [
         name
         for name in (shared.written if shared else ())

@@ -87,7 +87,7 @@ class Driver:
             entry = self.next_entry(share)
             if not isinstance(entry, Entry):
                 self._nothing_to_launch = entry
-                if isinstance(entry, Finished) and self.campaign.reason_to_stop(used=0):
+                if isinstance(entry, Finished) and self.campaign.reason_to_run_nothing():
                     self.withdraw_queued_runs()
                 return
             try:
@@ -153,6 +153,7 @@ class Driver:
         self.state, self.reason = self._halt or self.verdict()
         with self._faults():
             self.record_end(saved)
+        self._lookout.speak()
 
     def natural_end(self) -> Finished | None:
         """A stop that came during the last runs leaves nothing to resume."""
@@ -167,7 +168,7 @@ class Driver:
     def next_entry(self, share: int) -> Entry | Wait | Finished:
         campaign = self.campaign
         if self._outages.probe_is_due():
-            reason = campaign.reason_to_stop(used=0)
+            reason = campaign.reason_to_run_nothing()
             if reason is None:
                 return self._outages.new_probe()
             self.halt("finished", reason)
@@ -185,7 +186,7 @@ class Driver:
         return (
             not self.ledger.waiting
             and self._outages.probe_is_due(at_the_end=True)
-            and not self.campaign.reason_to_stop(used=0)
+            and not self.campaign.reason_to_run_nothing()
         )
 
     def withdraw_queued_runs(self) -> None:
@@ -197,7 +198,7 @@ class Driver:
             self._probe_finished(entry)
             return
         self._listener.trial_finished(self, entry)
-        self._lookout.examine(self.attempts.run_of(entry), entry.error)
+        self._lookout.examine(self.campaign.run_of(entry), entry.error)
         keep, best = self.campaign.spec.keep, self.ledger.best
         if keep != "all":
             for other in {entry, self._best} - {best if keep == "best" else None}:
@@ -209,7 +210,7 @@ class Driver:
         if probe.status == "ok" and self.campaign.spec.keep != "all":
             self.campaign.folder.remove_trial(probe.number, probe.origin)
         if not self._outages.note(probe):
-            details = describe_crash(self.attempts.run_of(probe), probe.error or "", hints=False)
+            details = describe_crash(self.campaign.run_of(probe), probe.error or "", hints=False)
             self.halt(
                 "aborted",
                 "the simulator is down: a setting that worked now crashes too. "
@@ -222,8 +223,9 @@ class Driver:
         limits, crashes = self.campaign.spec.stop_after_crashes, self.ledger.crashes_in_a_row
         if any(e.status == "interrupted" and e.is_trial for e in self.ledger.unfinished):
             return None
-        if 0 < limits.first <= crashes == self.ledger.used - self.ledger.waiting:
-            return f"the first {crashes} trials all crashed"
+        finished = self.ledger.used - self.ledger.waiting
+        if 0 < limits.first <= crashes and crashes + self.ledger.excused == finished:
+            return f"the first {finished} trials all crashed"
         return f"{crashes} trials in a row crashed" if 0 < limits.in_a_row <= crashes else None
 
     def verdict(self) -> tuple[str, str]:
@@ -240,7 +242,7 @@ class Driver:
     def with_crash(self, failure: str, last: Entry | None) -> str:
         if last is None or last.origin == "import":
             return failure
-        details = describe_crash(self.attempts.run_of(last), last.error or "")
+        details = describe_crash(self.campaign.run_of(last), last.error or "")
         return (
             f"{failure}. The last was trial {last.number}:\n{details}\n"
             "Mend it and run again; if such crashes are normal, raise `stop_after_crashes`."

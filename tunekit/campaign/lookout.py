@@ -42,7 +42,7 @@ class Lookout:
             if len(self._files) < _MOST_FILES_NAMED and not is_known(name, source):
                 self._files.add(name)
                 self._warn(f"shared {name}", overwritten(name, source))
-        self.speak()
+                self.speak()
 
     def examine(self, run: Run, error: str | None) -> None:
         """Look at a run that has just got its result."""
@@ -55,7 +55,7 @@ class Lookout:
         self.speak()
 
     def speak(self) -> None:
-        for topic, text in self._doubts.found.items():
+        for topic, text in self._campaign.ledger.warnings_by_topic.items():
             if topic not in self._said:
                 self._said.add(topic)
                 self._campaign.say(f"warning: {text}")

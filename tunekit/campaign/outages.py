@@ -10,6 +10,7 @@ from itertools import islice
 
 from tunekit.campaign.campaign import Campaign
 from tunekit.record.ledger import Entry
+from tunekit.record.setup import breaks_a_rule
 
 _CRASHES_BEFORE_PROBE = 3
 _RECENT_RESULTS, _SETTINGS_PROBED = 10, 3
@@ -47,7 +48,7 @@ class Outages:
     def new_probe(self) -> Entry:
         proven, number = self._proven(), max(self._ledger.probes, default=-1) + 1
         like = proven[self._failures % len(proven)]
-        setting = {"params": like.params, "seed": like.seed, "runs_as": self._spare_number()}
+        setting = {**like.setting, "runs_as": self._spare_number()}
         self._campaign.record({"event": "probe", "trial": number, "probe": True, **setting})
         if not self.down:
             self._campaign.say(
@@ -99,6 +100,8 @@ class Outages:
             for entry in reversed(self._ledger.trials.values())
             if entry.status == "ok" and entry.runtime is not None and not entry.timed_out
             if entry.params.keys() == self._spec.parameters.keys()
+            if entry.case in self._campaign.problem.case_numbers
+            if not breaks_a_rule(self._campaign.space, entry.params)
         )
         recent = list(islice(worked, _RECENT_RESULTS))
         recent = [entry for entry in recent if self._campaign.fits(entry)] or recent

@@ -1,13 +1,15 @@
 """Kept results under a new way of reading. A value counts only if it was read in that way."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
-from tunekit.campaign.results import crash, success, with_outputs
+from tunekit.campaign.results import crash, inputs_of, run_of, success, with_outputs
 from tunekit.errors import ReadError
 from tunekit.executors.base import EXIT_STATUS
-from tunekit.problem.goal import Goal
+from tunekit.problem.cases import Case
+from tunekit.problem.space import Value
 from tunekit.record.entry import Entry, Former
 from tunekit.record.journal import Record
 from tunekit.record.view import View
@@ -28,9 +30,16 @@ class Rereading:
     """`results` are the journal's fields for every run that the new spec judges otherwise."""
 
     def __init__(
-        self, source: SpecFile, view: View, meaning: dict[str, str], goal: Goal, assumed: Record
+        self,
+        source: SpecFile,
+        view: View,
+        meaning: dict[str, str],
+        cases: Mapping[Value, Case],
+        assumed: Record,
     ) -> None:
-        self._source, self._spec, self._goal, self._assumed = source, source.spec, goal, assumed
+        self._source, self._spec, self._cases, self._assumed = source, source.spec, cases, assumed
+        # Constraints come and go with no new reading, so they have no say in a run's value.
+        self._goal = replace(self._spec.goal(self._spec.binary), limits=())
         self._folder, ledger = view.folder, view.ledger
         self._old, self._new = _readings(ledger.setup["meaning"]), _readings(meaning)
         edit = changes(ledger.setup["meaning"], meaning)
@@ -71,14 +80,8 @@ class Rereading:
             yield f"{count} kept results have no value for the output {name!r}"
 
     def _judge(self, entry: Entry) -> Record:
-        run = Run(
-            self._source,
-            self._folder.trial(entry.number, entry.origin),
-            entry.number,
-            self._assumed | entry.params,
-            entry.seed or 0,
-            entry.slot or 0,
-        )
+        run = run_of(self._source, self._folder, entry, self._cases)
+        run = replace(run, params=self._assumed | entry.params)
         known = {(former.name, former.reading): former.value for former in entry.former}
         known |= {(n, self._old[n]): v for n, v in entry.outputs.items() if n in self._old}
         code = _exit_code(run) if entry.runtime is not None else None
@@ -109,7 +112,7 @@ class Rereading:
         return {**result, "counts": counts or None, "former": former}
 
     def _after_timeout(self, entry: Entry, run: Run) -> Record:
-        outputs = after_timeout(self._spec, run.params)
+        outputs = after_timeout(self._spec, inputs_of(run))
         if outputs is None:
             return crash(entry.error or "timeout")
         if not self._same_timeout:
@@ -167,7 +170,7 @@ class Rereading:
         unmodelled = {"outputs": given, "value": None, "error": None}
         if lacking(spec, given, self._goal.outputs):
             return unmodelled
-        outputs = complete(spec, run.params, given)
+        outputs = complete(spec, inputs_of(run), given)
         tested = {name for text in spec.crash_if for name in formula(text).names}
         passed_before = self._same_crash_if and entry.value is not None
         for name in tested & spec.outputs.keys() - outputs.keys():

@@ -1,21 +1,47 @@
 """What a run amounts to, in the fields of the journal. `run` and `check` judge it alike."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from tunekit.errors import ReadError
 from tunekit.executors.base import Exited, Killed
+from tunekit.problem.cases import Case
 from tunekit.problem.goal import Goal
+from tunekit.problem.space import Params, Value
+from tunekit.record.entry import Entry
+from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
 from tunekit.simulator.derived import after_timeout, complete
 from tunekit.simulator.outputs import MissingOutput, read_run
 from tunekit.simulator.run import Run
 from tunekit.simulator.steps import check_all_ran, in_step
+from tunekit.spec.model import SpecFile
 from tunekit.spec.outputs import OutputSpec
 
 
-def success(outputs: dict[str, float], goal: Goal) -> Record:
-    """Raises `ReadError` if the outputs give the objective no value."""
-    return {"outputs": outputs, "value": goal.value(outputs), "error": None}
+def run_of(
+    source: SpecFile,
+    folder: Folder,
+    entry: Entry,
+    cases: Mapping[Value, Case],
+    slot: int | None = None,
+) -> Run:
+    place = folder.trial(entry.number, entry.origin)
+    number = entry.number if entry.runs_as is None else entry.runs_as
+    slot = (entry.slot or 0) if slot is None else slot
+    # A case may have been taken out of the spec since the run.
+    case = None if entry.case is None else cases.get(entry.case, Case(entry.case))
+    return Run(source, place, number, entry.params, entry.seed or 0, slot, case)
+
+
+def inputs_of(run: Run) -> Params:
+    """What a run's formulas read besides its outputs."""
+    return {**run.case.values, **run.params} if run.case else run.params
+
+
+def success(outputs: dict[str, float], goal: Goal, inputs: Params | None = None) -> Record:
+    """Raises `ReadError` if the objective has no value or, given `inputs`, a limit has none."""
+    return {"outputs": outputs, "value": goal.value(outputs, inputs), "error": None}
 
 
 def crash(reason: str) -> Record:
@@ -30,7 +56,7 @@ def result_of(run: Run, ending: Exited | Killed, goal: Goal, patient: bool) -> R
     try:
         check_all_ran(spec, run.folder, ending.code)
         reading = read_run(run, ending.code, ending.runtime)
-        result = success(complete(spec, run.params, reading.outputs), goal)
+        result = success(complete(spec, inputs_of(run), reading.outputs), goal, inputs_of(run))
     except ReadError as error:
         if patient and isinstance(error, MissingOutput):
             return None
@@ -43,8 +69,8 @@ def _killed(run: Run, ending: Killed, goal: Goal) -> Record:
     spec = run.source.spec
     reason = ending.reason + in_step(spec, run.folder)
     try:
-        outputs = after_timeout(spec, run.params) if ending.timed_out else None
-        return crash(reason) if outputs is None else success(outputs, goal)
+        outputs = after_timeout(spec, inputs_of(run)) if ending.timed_out else None
+        return crash(reason) if outputs is None else success(outputs, goal, inputs_of(run))
     except ReadError as error:
         return crash(f"{reason}; {error}")
 

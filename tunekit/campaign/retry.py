@@ -69,7 +69,7 @@ def _reopened(campaign: Campaign, numbers: Sequence[int]) -> list[Entry]:
     if not numbers and not any(entry.reopened for entry in ledger.unfinished):
         numbers = [n for n, entry in ledger.trials.items() if not _why_not(campaign, entry)]
         if left_out := ledger.counts["crashed"] - len(numbers):
-            campaign.say(f"left as they are: {left_out} imported, or outside the present ranges")
+            campaign.say(f"left as they are: {left_out} imported, or no longer fitting the spec")
     if crashed := sorted({n for n in numbers if ledger.trials[n].status == "crashed"}):
         campaign.record({"event": "reopen", "trials": crashed}, sync=True)
     campaign.withdraw_misfits()
@@ -83,4 +83,4 @@ def _why_not(campaign: Campaign, entry: Entry | None) -> str | None:
         return f"has not crashed (it is {entry.status})"
     if entry.origin == "import":
         return "was imported"
-    return None if campaign.fits(entry) else "no longer fits the spec's parameters"
+    return None if campaign.fits(entry) else "no longer fits the spec"

@@ -74,11 +74,13 @@ def ask(target: Path, as_json: bool, keep_results: bool, directory: Path | None)
         if as_json:
             print_json({"trial": None, "params": None, "done": not waiting, "reason": reason})
     elif as_json:
-        print_json({"trial": entry.number, "params": entry.params, "seed": entry.seed})
+        print_json({"trial": entry.number, **entry.setting})
     else:
-        click.echo(f"trial {entry.number}")
-        for name, value in entry.params.items():
-            click.echo(f"  {name} = {number(value, 15)}")
+        on_case = "" if entry.case is None else f", on the case {number(entry.case, 15)}"
+        click.echo(f"trial {entry.number}{on_case}")
+        inactive = campaign.space.inactive(entry.params)
+        for name, value in campaign.ledger.inputs(entry).items():
+            click.echo(f"  {name} = {number(value, 15)}{' (inactive)' * (name in inactive)}")
 
 
 @command(
@@ -105,6 +107,7 @@ def tell(
     from tunekit.campaign.campaign import Opening
     from tunekit.campaign.import_file import parse_told
     from tunekit.record.locate import find_spec
+    from tunekit.report.status import infeasibility
     from tunekit.report.words import number
 
     if crashed == bool(result):
@@ -116,6 +119,7 @@ def tell(
     ) as campaign:
         entry = by_hand.tell(campaign, trial, outputs)
     outcome = f"crashed: {entry.error}" if entry.error else number(entry.value, 15)
+    outcome += infeasibility(entry, campaign.ledger)
     click.echo(f"trial {trial}: {'crashed' if crashed else outcome}")
 
 

@@ -160,18 +160,27 @@ def stop(target: Path, wait: bool, directory: Path | None) -> None:
 @click.option(
     "--runs",
     type=click.IntRange(min=1),
-    default=20,
-    show_default=True,
     metavar="N",
-    help="Runs of each setting.",
+    help="Runs of each setting.  [default: 20, or one on each case]",
+)
+@click.option(
+    "--trial",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Confirm this trial's setting instead, such as one on the front.",
 )
 @slots_option
 @json_option
 @directory_option
 def confirm(
-    target: Path, runs: int, slots: int | None, as_json: bool, directory: Path | None
+    target: Path,
+    runs: int | None,
+    trial: int | None,
+    slots: int | None,
+    as_json: bool,
+    directory: Path | None,
 ) -> None:
-    """Test the recommendation against the start on fresh seeds.
+    """Test the recommendation against the start on fresh seeds and the test cases.
 
     The runs are kept apart from the search, and do not count against the budget.
     """
@@ -185,7 +194,9 @@ def confirm(
 
     request = Request([target], directory, slots, opening=Opening(must_exist=True, searching=False))
     with listening(batch=False, live=False) as listener:
-        (driver,), received = run_batch(request, listener, partial(ConfirmDriver, runs=runs))
+        (driver,), received = run_batch(
+            request, listener, partial(ConfirmDriver, runs=runs, trial=trial)
+        )
     result = confirmation_result(driver.ledger.confirmations[-1], driver.ledger.setup)
     if driver.state != "finished":
         say(f"{driver.state}: {driver.reason}")

@@ -25,10 +25,14 @@ class Entry:
     params: dict[str, Any]
     seed: int | None
     origin: Origin = "search"
+    case: Any = None
+    """The name of the case that it runs on, if there are cases."""
     status: Status = "pending"
     outputs: dict[str, float] = field(default_factory=dict)
     value: float | None = None
     """None for a crash, and for a kept result that lacks what the present objective needs."""
+    feasible: bool | None = None
+    """Whether this run met the present constraints. None without any, or without a value."""
     error: str | None = None
     started: float | None = None
     runtime: float | None = None
@@ -61,6 +65,16 @@ class Entry:
         return self.origin in ("search", "import")
 
     @property
+    def setting(self) -> Record:
+        """The fields by which a record says what was run."""
+        case = {} if self.case is None else {"case": self.case}
+        return {"params": self.params, "seed": self.seed, **case}
+
+    @classmethod
+    def of(cls, number: int, setting: Record, origin: Origin = "search") -> "Entry":
+        return cls(number, setting["params"], setting["seed"], origin, setting.get("case"))
+
+    @property
     def address(self) -> Record:
         """The fields by which a record names this run."""
         return {"trial": self.number, **({} if self.is_trial else {self.origin: True})}
@@ -80,14 +94,22 @@ class Step(NamedTuple):
 
 @dataclass
 class Confirmation:
-    """One round of `tunekit confirm`: for each setting, its runs in the order of the seeds."""
+    """One round of `tunekit confirm`. Runs in the same place share their seed and case."""
 
     recommendation: list[Entry]
     start: list[Entry]
+    on_test_cases: bool = False
+    trial: int | None = None
+    """The trial whose setting was confirmed in place of the recommendation."""
+
+    @property
+    def start_is_recommendation(self) -> bool:
+        """Then both lists hold the very same runs."""
+        return self.start == self.recommendation
 
     @property
     def entries(self) -> list[Entry]:
-        return sorted(self.recommendation + self.start, key=lambda entry: entry.number)
+        return sorted({*self.recommendation, *self.start}, key=lambda entry: entry.number)
 
 
 @dataclass

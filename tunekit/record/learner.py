@@ -14,7 +14,7 @@ from typing import Any
 import tunekit
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.errors import TunekitError
-from tunekit.problem.space import Params
+from tunekit.problem.space import Params, Value
 from tunekit.record.ledger import Step
 from tunekit.record.state_file import read_state, write_state
 from tunekit.record.view import View
@@ -75,7 +75,7 @@ class Learner:
             raise AlgorithmError(self.spec.algorithm.name, error) from error
 
     def propose(
-        self, left: int | None, slots: int, record: Callable[[Params], None]
+        self, left: int | None, slots: int, record: Callable[[Params, Value | None], None]
     ) -> Wait | Finished | None:
         """Have `record` put the next setting in the journal, or say why there is none."""
         with self.search() as search:
@@ -83,13 +83,17 @@ class Learner:
         if not isinstance(proposal, dict):
             return proposal
         self._search = None  # It is ahead of the journal until the record is written.
-        record(proposal)
+        record(proposal, search.case_of(self._ledger.next_number))
         self._search, self._position = search, self._position + 1
         return None
 
     def reached(self, target: float) -> bool:
         with self.search() as search:
             return search.reached(target)
+
+    def stalled(self, patience: int) -> bool:
+        with self.search() as search:
+            return search.stalled(patience)
 
     def summary(self) -> dict[str, Any]:
         with self.search() as search:
@@ -150,11 +154,12 @@ class Learner:
                 search.algorithm.extend()
         elif step.call in ("propose", "expect"):
             if own and step.call == "propose":
-                return search.propose(entry.number, step.left, step.slots) == entry.params
+                params = search.propose(entry.number, step.left, step.slots)
+                return params == entry.params and search.case_of(entry.number) == entry.case
             if own or entry in self._ledger.unfinished:
-                search.expect(entry.number, entry.params)
+                search.expect(entry.number, entry.params, entry.case)
         elif entry.status == "crashed" or entry.reopened:
-            search.observe(entry.number, entry.params, None)
-        elif entry.value is not None:
-            search.observe(entry.number, entry.params, entry.outputs)
+            search.observe(entry.number, entry.params, None, entry.case)
+        elif entry.value is not None and entry.outputs.keys() >= set(search.goal.outputs):
+            search.observe(entry.number, entry.params, entry.outputs, entry.case)
         return True

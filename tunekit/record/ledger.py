@@ -1,9 +1,12 @@
 """What the journal's records add up to. Writers and readers build it in the same way."""
 
+import math
 import zlib
 from collections import Counter
 
+from tunekit.errors import ReadError
 from tunekit.problem.goal import Goal
+from tunekit.record.cases import CaseTally
 from tunekit.record.crashes import Crashes
 from tunekit.record.doubts import Doubts
 from tunekit.record.entry import Confirmation, Entry, Former, Outage, Status, Step
@@ -39,9 +42,15 @@ class Ledger:
         """Goes up whenever earlier steps change, so that a search must be told them anew."""
         self.crashes = Crashes()
         self.doubts = Doubts()
+        self.cases = CaseTally()
         self.best: Entry | None = None
+        """The best single run: a feasible one if there is any."""
+        self._best_rank = (math.inf, math.inf)
+        self.infeasible = 0
         self.last_crash: Entry | None = None
         self.crashes_in_a_row = 0
+        self.excused = 0
+        """Crashes on a case that had only ever crashed. They are not among those in a row."""
         self.timed_runs = 0
         self.run_seconds = 0.0
         self._digest = 0
@@ -60,7 +69,11 @@ class Ledger:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self.doubts.found.values())
+        return list(self.warnings_by_topic.values())
+
+    @property
+    def warnings_by_topic(self) -> dict[str, str]:
+        return self.doubts.found | dict(self.cases.warnings(self.crashes.suspects))
 
     @property
     def outages(self) -> list[Outage]:
@@ -69,6 +82,19 @@ class Ledger:
     def pace(self, slots: int) -> float | None:
         """The seconds of campaign time that a trial has taken so far."""
         return self.run_seconds / self.timed_runs / slots if self.timed_runs else None
+
+    def inputs(self, entry: Entry) -> Record:
+        """What a run's formulas read besides its outputs."""
+        return self.cases.values.get(entry.case, {}) | entry.params
+
+    def broken(self, entry: Entry) -> list[str]:
+        """The limits on outputs that a run breaks, as written."""
+        try:
+            margins = self.goal.margins(entry.outputs, self.inputs(entry))
+        except ReadError:
+            return []
+        pairs = zip(self.goal.limits, margins, strict=True)
+        return list(dict.fromkeys(limit.formula.text for limit, margin in pairs if margin < 0))
 
     def _on_setup(self, record: Record) -> None:
         if self.setup.get("search") != record["search"]:
@@ -80,11 +106,14 @@ class Ledger:
         if record["budget_raised"]:
             self.steps.append(Step("extend", self._digest))
         self.setup, self.end, self.goal = record, {}, Goal.of_setup(record)
-        self.best = None
-        for entry in self.trials.values():
-            if record.get("assumed"):
+        self.cases.values = dict(record.get("cases", []) + record.get("test_cases", []))
+        self.cases.tuning = {name for name, _ in record.get("cases", ())}
+        self.best, self.infeasible = None, 0
+        illegal = set(record.pop("illegal", ()))
+        for entry in (*self.trials.values(), *self.confirm_runs.values()):
+            if record.get("assumed") and entry.is_trial:
                 entry.params = record["assumed"] | entry.params
-            self._rank(entry)
+            self._rank(entry, legal=not entry.is_trial or entry.number not in illegal)
         self.doubts.review(record, self.goal, self.trials.values())
 
     def _revise(self, results: list[Record]) -> None:
@@ -117,21 +146,23 @@ class Ledger:
             # The record of an outage was lost to damage.
             self._forget(earlier)
             self._drop_steps(earlier, "propose", "expect", "observe")
-        entry = self._add(Entry(record["trial"], record["params"], record["seed"]))
+        entry = self._add(Entry.of(record["trial"], record))
         self.steps.append(Step("propose", self._digest, entry, record["left"], record["slots"]))
 
     def _on_confirm(self, record: Record) -> None:
         for entry in [entry for entry in self.unfinished if entry.confirming]:
             if entry.status != "running":
                 del self.unfinished[entry]
-        confirmation = Confirmation([], [])
-        number = record["first"]
-        for seed in record["seeds"]:
+        confirmation = Confirmation([], [], record.get("test", False), record.get("of_trial"))
+        number, seeds = record["first"], record["seeds"]
+        for seed, case in zip(seeds, record.get("cases") or [None] * len(seeds), strict=True):
             for role, params in record["settings"].items():
                 getattr(confirmation, role).append(
-                    self._add(Entry(number, params, seed, "confirm"))
+                    self._add(Entry(number, params, seed, "confirm", case))
                 )
                 number += 1
+        if record.get("is_start"):
+            confirmation.start = confirmation.recommendation
         self.confirmations.append(confirmation)
 
     def _on_launch(self, record: Record) -> None:
@@ -157,16 +188,15 @@ class Ledger:
 
     def _on_probe(self, record: Record) -> None:
         # It is unfinished only while it runs: one that was interrupted is not taken up again.
-        self.probes[record["trial"]] = Entry(
-            record["trial"], record["params"], record["seed"], "probe", runs_as=record["runs_as"]
-        )
+        probe = self.probes[record["trial"]] = Entry.of(record["trial"], record, "probe")
+        probe.runs_as = record["runs_as"]
 
     def _on_outage(self, record: Record) -> None:
         if probe := self._find(record):
             self._finish(probe, {"outputs": {}, "value": None, "error": record["error"]})
         taken_back = self._crashed(record["trials"])
         self.crashes.note_outage(record, taken_back)
-        self.crashes_in_a_row = 0
+        self.crashes_in_a_row = self.excused = 0
         if taken_back:
             self._rewind(taken_back)
         for entry in self.unfinished:
@@ -217,7 +247,7 @@ class Ledger:
         entry = self._find(record)
         if entry is None and not record.get("confirm") and not record.get("probe"):
             # A result repeats its setting, so that it can be salvaged without the trial's record.
-            entry = self._add(Entry(record["trial"], record["params"], record["seed"]))
+            entry = self._add(Entry.of(record["trial"], record))
         if entry is None:
             return
         again = entry.reopened
@@ -229,11 +259,16 @@ class Ledger:
         if not entry.confirming and not again:
             self.crashes.note(entry, record)
         if entry.is_trial and not again:
-            self.crashes_in_a_row = 0 if entry.status == "ok" else self.crashes_in_a_row + 1
+            if entry.status == "ok":
+                self.crashes_in_a_row = self.excused = 0
+            elif self.cases.excuses(entry):
+                self.excused += 1
+            else:
+                self.crashes_in_a_row += 1
 
     def _on_import(self, record: Record) -> None:
         for number, row in enumerate(record["rows"], record["first"]):
-            self._finish(self._add(Entry(number, row["params"], row["seed"], "import")), row)
+            self._finish(self._add(Entry.of(number, row, "import")), row)
 
     def _on_end(self, record: Record) -> None:
         self.end, self.crashes.down = record, False
@@ -268,7 +303,7 @@ class Ledger:
     def _forget(self, entry: Entry) -> None:
         del self.trials[entry.number]
         self.unfinished.pop(entry, None)
-        self.counts[entry.status] -= 1
+        self._count(entry, -1)
         self.used -= 1
 
     def _drop_steps(self, entry: Entry, *calls: str) -> None:
@@ -278,11 +313,16 @@ class Ledger:
 
     def _move(self, entry: Entry, status: Status) -> None:
         if entry.is_trial:
-            self.counts[entry.status] -= 1
-            self.counts[status] += 1
+            self._count(entry, -1)
+        entry.status, entry.launch = status, None
+        if entry.is_trial:
+            self._count(entry, 1)
         if not entry.confirming:
             self.end = {}
-        entry.status, entry.launch = status, None
+
+    def _count(self, entry: Entry, change: int) -> None:
+        self.counts[entry.status] += change
+        self.cases.count(entry, change)
 
     def _reopen(self, entry: Entry, status: Status) -> None:
         self._move(entry, status)
@@ -302,6 +342,7 @@ class Ledger:
         entry.timed_out = result.get("timed_out", (entry.error or "").startswith("timeout"))
         entry.reopened = False
         self.unfinished.pop(entry, None)
+        self._rank(entry, result.get("legal", True))
         if not entry.is_trial:
             return
         if entry.status == "crashed":
@@ -311,10 +352,18 @@ class Ledger:
         elif observed:
             self._drop_steps(entry, "observe")
         self.steps.append(Step("observe", self._digest, entry))
-        self._rank(entry)
         self.doubts.note(entry, self.goal)
 
-    def _rank(self, entry: Entry) -> None:
-        best, value = self.best.value if self.best else None, entry.value
-        if value is not None and self.goal.can_model(value) and self.goal.better(value, best):
-            self.best = entry
+    def _rank(self, entry: Entry, legal: bool) -> None:
+        """`legal` is whether its setting meets the constraints among parameters."""
+        entry.feasible = None
+        if entry.value is None:
+            return
+        rank = self.goal.rank(entry.value, entry.outputs, self.inputs(entry))
+        if self.setup.get("constraints"):
+            entry.feasible = legal and rank[0] == 0
+        if entry.is_trial:
+            self.infeasible += entry.feasible is False
+            better = self.best is None or rank < self._best_rank
+            if better and legal and self.goal.can_model(entry.value):
+                self.best, self._best_rank = entry, rank

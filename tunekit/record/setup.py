@@ -6,7 +6,10 @@ import os
 from dataclasses import asdict
 
 from tunekit import __version__
-from tunekit.problem.space import Space, Value
+from tunekit.algorithms import algorithm_class
+from tunekit.problem.cases import Case
+from tunekit.problem.problem import Problem
+from tunekit.problem.space import Params, Space, Value
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
 from tunekit.record.ledger import Ledger
@@ -22,7 +25,8 @@ def setup_record(
     """Beside the spec, it spells out what readers need, so that they need not validate one."""
     spec, earlier = source.spec, ledger.setup
     seed = earlier.get("seed", new_campaign_seed()) if spec.seed is None else spec.seed
-    space = spec.problem(spec.binary, source.formats).space
+    problem = spec.problem(spec.binary, source.formats)
+    space, goal = problem.space, problem.goal
     search = [
         spec.algorithm.name,
         spec.algorithm.options().model_dump(mode="json", exclude_unset=True),
@@ -30,7 +34,19 @@ def setup_record(
         spec.objective.model_dump(mode="json"),
         [spec.noise, spec.binary, seed],
     ]
-    objective = spec.objective
+    # Only where given, so that the digest of an older spec stays as it was.
+    extras = {
+        "constraints": list(spec.constraints),
+        "when": {name: condition.text for name, condition in spec.conditions.items()},
+        "cases": _listed(spec.tuning_cases),
+        "combine": [
+            [place, item.combine]
+            for place, item in enumerate([*goal.objectives, *goal.limits])
+            if item.combine != "mean"
+        ],
+    }
+    search += [{key: value} for key, value in extras.items() if value]
+    direction = "maximize" if goal.objective.maximize else "minimize"
     return {
         "event": "setup",
         "version": __version__,
@@ -41,15 +57,29 @@ def setup_record(
         "meaning": meaning,
         "search": hashlib.sha256(json.dumps(search).encode()).hexdigest()[:16],
         "algorithm": spec.algorithm.name,
-        "goal": "match" if objective.match else "maximize" if objective.maximize else "minimize",
-        "objective": objective.minimize or objective.maximize,
+        "goal": "match" if spec.objective.match else direction,
+        "objective": goal.objective.output or None,
+        "objectives": spec.objective.directed,
+        "constraints": extras["constraints"],
+        "cases": extras["cases"],
+        "test_cases": _listed(spec.testing_cases),
+        "case_values": spec.case_values,
         "binary": spec.binary,
         "parameters": list(spec.parameters),
         "outputs": list(spec.outputs),
         "budget": spec.budget.model_dump(mode="json"),
         "parallel": spec.parallel,
-        "warnings": list(source.warnings),
+        "warnings": [*source.warnings, *method_warnings(spec, problem)],
     }
+
+
+def method_warnings(spec: Spec, problem: Problem) -> list[str]:
+    caveat = algorithm_class(spec.algorithm.name).caveat(problem)
+    return [caveat] if caveat else []
+
+
+def _listed(cases: tuple[Case, ...]) -> list[list[object]]:
+    return [[case.name, dict(case.values)] for case in cases]
 
 
 def consequences(spec: Spec, ledger: Ledger) -> Record:
@@ -57,7 +87,16 @@ def consequences(spec: Spec, ledger: Ledger) -> Record:
     earlier = ledger.setup
     raised = bool(earlier) and is_raised(Budget.model_validate(earlier["budget"]), spec.budget)
     assumed = {name: v for name, v in added_parameters(spec, ledger).items() if v is not None}
-    return {"budget_raised": raised, "assumed": assumed}
+    space = spec.space({}) if spec.constraints else None
+    trials = ledger.trials.values()
+    illegal = [
+        e.number for e in trials if space is not None and breaks_a_rule(space, assumed | e.params)
+    ]
+    return {"budget_raised": raised, "assumed": assumed, "illegal": illegal}
+
+
+def breaks_a_rule(space: Space, params: Params) -> bool:
+    return bool(space.rules) and space.encode(params) is not None and bool(space.broken(params))
 
 
 def added_parameters(spec: Spec, ledger: Ledger) -> dict[str, Value | None]:

@@ -10,10 +10,10 @@ from rich.live import Live
 
 from tunekit.campaign.driver import Driver, Listener
 from tunekit.reading.tail import printable
-from tunekit.record.ledger import Entry
+from tunekit.record.ledger import Entry, Ledger
 from tunekit.report.console import console, say
 from tunekit.report.panels import batch_table, status_panel
-from tunekit.report.status import status_of
+from tunekit.report.status import infeasibility, status_of
 from tunekit.report.words import duration, number, setting
 
 _FRAME_SECONDS = 0.25
@@ -37,6 +37,12 @@ def driver_status(driver: Driver) -> dict[str, Any]:
     return {**status, "reason": driver.reason}
 
 
+def _objectives(entry: Entry, ledger: Ledger) -> str:
+    names = [name for name, _ in ledger.setup["objectives"]]
+    several = " ".join(f"{name}={number(entry.outputs.get(name))}" for name in names)
+    return (several if names[1:] else number(entry.value)) + infeasibility(entry, ledger)
+
+
 class PlainLines:
     def __init__(self, batch: bool) -> None:
         self._batch = batch
@@ -48,9 +54,10 @@ class PlainLines:
         ledger = driver.ledger
         budget = ledger.setup["budget"]["trials"]
         label = f"[{ledger.used - ledger.waiting}{f'/{budget}' if budget else ''}] trial"
-        result = f"crashed: {entry.error}" if entry.error else number(entry.value)
+        result = f"crashed: {entry.error}" if entry.error else _objectives(entry, ledger)
+        case = "" if entry.case is None else f" on {number(entry.case)}"
         self.say(
-            f"{'confirming run' if entry.confirming else label} {entry.number}: {result} "
+            f"{'confirming run' if entry.confirming else label} {entry.number}{case}: {result} "
             f"({setting(entry.params)}; {duration(entry.runtime or 0)})",
             driver.campaign.folder.name,
         )

@@ -1,10 +1,12 @@
 """One run in detail: a trial of a campaign, or the run of `tunekit check`."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 from tunekit.campaign.check import Check
 from tunekit.campaign.diagnosis import describe_crash
+from tunekit.campaign.results import inputs_of
 from tunekit.executors.base import read_command
 from tunekit.reading.tail import last_lines, printable
 from tunekit.record.ledger import Entry
@@ -27,6 +29,8 @@ def trial_lines(entry: Entry, folder: Path, log_lines: int) -> Iterator[str]:
         if entry.timed_out and entry.status == "ok"
         else None,
         "value": None if entry.value is None else number(entry.value, 15),
+        "feasible": None if entry.feasible is None else "yes" if entry.feasible else "no",
+        "case": entry.case,
         "seed": entry.seed,
         "run time": entry.runtime and duration(entry.runtime),
         "retries": entry.retries or None,
@@ -41,6 +45,9 @@ def trial_lines(entry: Entry, folder: Path, log_lines: int) -> Iterator[str]:
 def check_lines(check: Check) -> Iterator[str]:
     run, spec = check.run, check.run.source.spec
     yield from _section("parameters (the start, or the centre)", _assignments(run.params))
+    if run.case:
+        yield printable(f"case: {run.case.name} (the first of {len(spec.tuning_cases)})")
+        yield from _section("its values", _assignments(dict(run.case.values)))
     yield printable(f"command: {as_written(read_command(run.folder) or '')}")
     yield f"runs in: {run.workdir} (workdir: {spec.runs_in})"
     yield f"kept in: {run.folder}"
@@ -51,7 +58,12 @@ def check_lines(check: Check) -> Iterator[str]:
     if check.error is not None:
         yield f"the run gave no result:\n{describe_crash(run, check.error)}"
         return
-    yield f"objective: {number(check.value, 15)}"
+    yield from _section("constraints", list(_margins(check)))
+    names = [name for name, _ in spec.objective.directed]
+    if names[1:]:
+        yield from _section("objectives", _assignments({n: check.outputs[n] for n in names}))
+    else:
+        yield f"objective: {number(check.value, 15)}"
     slow = check.reading_time >= _READING_WORTH_NAMING
     reading = f" and {duration(check.reading_time)} to read it" * slow
     yield f"time: {duration(check.runtime)} for this run{reading}{_forecast(check)}"
@@ -78,6 +90,18 @@ def _explanations(check: Check) -> Iterator[str]:
             given = check.timed_out and name in spec.on_timeout
             origin = "the run timed out" if given else spec.outputs[name].formula
             yield f"{name} = {number(value, 15)} ({origin})"
+
+
+def _margins(check: Check) -> Iterator[str]:
+    spec = check.run.source.spec
+    goal, parts = spec.goal(spec.binary), defaultdict(list)
+    margins = goal.margins(check.outputs, inputs_of(check.run))
+    for limit, margin in zip(goal.limits, margins, strict=True):
+        parts[limit.formula.text].append((margin, limit.quantity_at(margin)))
+    for text, found in parts.items():
+        margin, quantity = min(found)
+        verdict = "met, with a margin of" if margin >= 0 else "broken by"
+        yield f"{text}: {verdict} {number(round(abs(margin), 300))} (at {number(quantity)})"
 
 
 def _forecast(check: Check) -> str:

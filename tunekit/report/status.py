@@ -45,8 +45,8 @@ def status_of(
         if state == "running" and not down
         else None,
         "best": summary.get("best"),
-        "best_observed": ledger.best
-        and {"trial": ledger.best.number, "params": ledger.best.params, "value": ledger.best.value},
+        "best_observed": ledger.best and _observed(ledger.best),
+        "infeasible": ledger.infeasible if ledger.setup.get("constraints") else None,
         "details": summary.get("details", {}),
         "running": [_run_row(entry, since, now) for entry, since in launched.items()],
         "outage": {"seconds": round(now - outage.began, 3), "error": outage.error}
@@ -57,11 +57,25 @@ def status_of(
     }
 
 
+def infeasibility(entry: Entry, ledger: Ledger) -> str:
+    """What to say after a run's value: nothing, unless it breaks a constraint."""
+    if entry.feasible is not False:
+        return ""
+    first, *others = ledger.broken(entry) or ["a constraint"]
+    return f", infeasible: breaks {first}" + f" and {len(others)} more" * bool(others)
+
+
+def _observed(entry: Entry) -> dict[str, Any]:
+    found = {"trial": entry.number, "params": entry.params, "value": entry.value}
+    return found | {"case": entry.case, "feasible": entry.feasible is not False}
+
+
 def _run_row(entry: Entry, since: float | None, now: float) -> dict[str, Any]:
     probe = "a setting that worked, to test for an outage" if entry.origin == "probe" else None
     return {
         "trial": entry.number if entry.runs_as is None else entry.runs_as,
         "params": entry.params,
+        "case": entry.case,
         "slot": entry.slot,
         "seconds": round(max(0.0, now - (since or now)), 3),
         "queued": since is None,
@@ -69,8 +83,18 @@ def _run_row(entry: Entry, since: float | None, now: float) -> dict[str, Any]:
     }
 
 
+def trial_rows(ledger: Ledger) -> list[dict[str, Any]]:
+    """The rows of `export`. They have `case` and `feasible` only where those apply."""
+    entries = [ledger.trials[number] for number in sorted(ledger.trials)]
+    applies = {
+        "case": ledger.setup.get("cases") or any(entry.case is not None for entry in entries),
+        "feasible": ledger.setup.get("constraints"),
+    }
+    more = [name for name, given in applies.items() if given]
+    return [trial_row(entry) | {name: getattr(entry, name) for name in more} for entry in entries]
+
+
 def trial_row(entry: Entry) -> dict[str, Any]:
-    """One row of `export`."""
     return {
         "trial": entry.number,
         "status": entry.status,
