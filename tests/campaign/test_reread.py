@@ -109,6 +109,6 @@ def test_a_refusal_names_only_what_changed():
     assert changes_of_meaning(old, new) == [
         "command: `fine` -> `coarse` after `./stage7 --mesh`",
         "parameters: c added; b removed",
-        "outputs.y: regex: p -> q",
         "env.MODE: added",
+        "outputs.y: regex: p -> q",
     ]

@@ -68,7 +68,7 @@ def tell(campaign: Campaign, number: int, outputs: dict[str, float] | str) -> En
 def _told(campaign: Campaign, entry: Entry, outputs: dict[str, float] | str) -> Record:
     if isinstance(outputs, str):
         return crash(outputs)
-    goal, inputs = campaign.problem.goal, campaign.ledger.inputs(entry)
+    goal, inputs = campaign.problem.goal, campaign.run_of(entry).inputs
     if missing := lacking(campaign.spec, outputs, goal.outputs):
         example = " ".join(f"{name}=..." for name in (*outputs, *missing))
         raise TunekitError(f"the result lacks the output {missing[0]!r}; give {example}")

@@ -100,9 +100,10 @@ class Campaign:
             self.say(
                 "warning: the journal has lost its trials; their folders are kept in attempts/"
             )
-        setup = json.loads(
-            json.dumps(setup_record(self.source, self._meaning, self.folder, self.ledger))
-        )
+        # A case that was taken out is remembered, in case it comes back as another.
+        earlier = self.ledger.setup.get("meaning", {})
+        meaning = {k: v for k, v in earlier.items() if k.startswith("cases.")} | self._meaning
+        setup = json.loads(json.dumps(setup_record(self.source, meaning, self.folder, self.ledger)))
         if not self._searching and self.ledger.setup:
             setup["budget"], setup["spec"]["budget"] = (
                 self.ledger.setup["budget"],

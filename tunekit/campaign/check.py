@@ -14,7 +14,7 @@ from tunekit.campaign.attempts import prepare
 from tunekit.campaign.batch import require_command
 from tunekit.campaign.campaign import CANCEL_PATIENCE_SECONDS
 from tunekit.campaign.lookout import is_known, matches_on_stderr
-from tunekit.campaign.results import inputs_of, result_of
+from tunekit.campaign.results import result_of
 from tunekit.campaign.shared_folder import SharedFolder, overwritten
 from tunekit.campaign.signals import Signals
 from tunekit.errors import TunekitError
@@ -115,7 +115,7 @@ def _fixed_names(run: Run, shared: SharedFolder | None) -> list[str]:
     source = run.source
     # Trial and slot are 0 here. Seeds, process ids and most parameters' values are long numbers.
     its_own = re.compile(r"(?<!\d)0+(?!\d)|\d{4}")
-    texts = [str(value) for value in inputs_of(run).values()]
+    texts = [str(value) for value in run.inputs.values()]
     texts += [Path(str(run.case.name)).stem] if run.case else []
     return [
         name

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from tunekit.campaign.results import crash, inputs_of, run_of, success, with_outputs
+from tunekit.campaign.results import crash, run_of, success, with_outputs
 from tunekit.errors import ReadError
 from tunekit.executors.base import EXIT_STATUS
 from tunekit.problem.cases import Case
@@ -112,7 +112,7 @@ class Rereading:
         return {**result, "counts": counts or None, "former": former}
 
     def _after_timeout(self, entry: Entry, run: Run) -> Record:
-        outputs = after_timeout(self._spec, inputs_of(run))
+        outputs = after_timeout(self._spec, run.inputs)
         if outputs is None:
             return crash(entry.error or "timeout")
         if not self._same_timeout:
@@ -170,7 +170,7 @@ class Rereading:
         unmodelled = {"outputs": given, "value": None, "error": None}
         if lacking(spec, given, self._goal.outputs):
             return unmodelled
-        outputs = complete(spec, inputs_of(run), given)
+        outputs = complete(spec, run.inputs, given)
         tested = {name for text in spec.crash_if for name in formula(text).names}
         passed_before = self._same_crash_if and entry.value is not None
         for name in tested & spec.outputs.keys() - outputs.keys():

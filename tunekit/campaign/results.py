@@ -34,11 +34,6 @@ def run_of(
     return Run(source, place, number, entry.params, entry.seed or 0, slot, case)
 
 
-def inputs_of(run: Run) -> Params:
-    """What a run's formulas read besides its outputs."""
-    return {**run.case.values, **run.params} if run.case else run.params
-
-
 def success(outputs: dict[str, float], goal: Goal, inputs: Params | None = None) -> Record:
     """Raises `ReadError` if the objective has no value or, given `inputs`, a limit has none."""
     return {"outputs": outputs, "value": goal.value(outputs, inputs), "error": None}
@@ -56,7 +51,7 @@ def result_of(run: Run, ending: Exited | Killed, goal: Goal, patient: bool) -> R
     try:
         check_all_ran(spec, run.folder, ending.code)
         reading = read_run(run, ending.code, ending.runtime)
-        result = success(complete(spec, inputs_of(run), reading.outputs), goal, inputs_of(run))
+        result = success(complete(spec, run.inputs, reading.outputs), goal, run.inputs)
     except ReadError as error:
         if patient and isinstance(error, MissingOutput):
             return None
@@ -69,8 +64,8 @@ def _killed(run: Run, ending: Killed, goal: Goal) -> Record:
     spec = run.source.spec
     reason = ending.reason + in_step(spec, run.folder)
     try:
-        outputs = after_timeout(spec, inputs_of(run)) if ending.timed_out else None
-        return crash(reason) if outputs is None else success(outputs, goal, inputs_of(run))
+        outputs = after_timeout(spec, run.inputs) if ending.timed_out else None
+        return crash(reason) if outputs is None else success(outputs, goal, run.inputs)
     except ReadError as error:
         return crash(f"{reason}; {error}")
 

@@ -76,8 +76,7 @@ def ask(target: Path, as_json: bool, keep_results: bool, directory: Path | None)
     elif as_json:
         print_json({"trial": entry.number, **entry.setting})
     else:
-        on_case = "" if entry.case is None else f", on the case {number(entry.case, 15)}"
-        click.echo(f"trial {entry.number}{on_case}")
+        click.echo(f"trial {entry.number}")
         inactive = campaign.space.inactive(entry.params)
         for name, value in campaign.ledger.inputs(entry).items():
             click.echo(f"  {name} = {number(value, 15)}{' (inactive)' * (name in inactive)}")

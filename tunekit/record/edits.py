@@ -5,6 +5,8 @@ import re
 from contextlib import suppress
 from difflib import SequenceMatcher
 
+from tunekit.simulator.meaning import changes
+
 _LONGEST_SHOWN = 60
 _MOST_LINES, _MOST_PIECES = 12, 3
 _NOTHING = "(none)"
@@ -12,11 +14,8 @@ _NOTHING = "(none)"
 
 def changes_of_meaning(old: dict[str, str], new: dict[str, str]) -> list[str]:
     """One line for each thing that makes new results unlike the old ones."""
-    lines = [
-        f"{label}: {_change(label, old.get(label), new.get(label))}"
-        for label in {**old, **new}
-        if old.get(label) != new.get(label)
-    ]
+    labels = [label for kind in changes(old, new) for label in kind]
+    lines = [f"{label}: {_change(label, old.get(label), new.get(label))}" for label in labels]
     more = len(lines) - _MOST_LINES
     return [*lines[:_MOST_LINES], f"and {more} more"] if more > 0 else lines
 
@@ -28,7 +27,7 @@ def _change(label: str, old: str | None, new: str | None) -> str:
         before, after = old.split(", "), new.split(", ")
         pieces = [f"{name} added" for name in after if name not in before]
         return _some(pieces + [f"{name} removed" for name in before if name not in after])
-    if label.startswith(("templates.", "files.")):
+    if label.startswith(("templates.", "files.", "cases.")) and not old.startswith("{"):
         return "its contents changed"
     with suppress(ValueError):
         if isinstance(was := json.loads(old), dict) and isinstance(now := json.loads(new), dict):

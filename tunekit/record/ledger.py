@@ -85,7 +85,9 @@ class Ledger:
 
     def inputs(self, entry: Entry) -> Record:
         """What a run's formulas read besides its outputs."""
-        return self.cases.values.get(entry.case, {}) | entry.params
+        if entry.case is None:
+            return entry.params
+        return {"case": entry.case, **self.cases.values.get(entry.case, {}), **entry.params}
 
     def broken(self, entry: Entry) -> list[str]:
         """The limits on outputs that a run breaks, as written."""

@@ -47,11 +47,12 @@ def follow_edits(view: View, target: Path) -> bool:
     Returns False if it cannot, because the spec has changed in what results mean.
     """
     from tunekit.simulator.inputs import Inputs
+    from tunekit.simulator.meaning import changes
 
     with suppress(TunekitError, OSError):
         if path := view.spec_path() if target.is_dir() else target:
             source = find_spec(path, None)[0]
-            if Inputs(source).meaning() != view.ledger.setup["meaning"]:
+            if any(changes(view.ledger.setup["meaning"], Inputs(source).meaning())):
                 return False
             _assume(view, source)
     return True

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from tunekit.campaign.check import Check
 from tunekit.campaign.diagnosis import describe_crash
-from tunekit.campaign.results import inputs_of
 from tunekit.executors.base import read_command
 from tunekit.reading.tail import last_lines, printable
 from tunekit.record.ledger import Entry
@@ -95,7 +94,7 @@ def _explanations(check: Check) -> Iterator[str]:
 def _margins(check: Check) -> Iterator[str]:
     spec = check.run.source.spec
     goal, parts = spec.goal(spec.binary), defaultdict(list)
-    margins = goal.margins(check.outputs, inputs_of(check.run))
+    margins = goal.margins(check.outputs, check.run.inputs)
     for limit, margin in zip(goal.limits, margins, strict=True):
         parts[limit.formula.text].append((margin, limit.quantity_at(margin)))
     for text, found in parts.items():
