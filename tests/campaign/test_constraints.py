@@ -70,7 +70,8 @@ def test_patience_ends_a_campaign_until_it_is_raised(project):
 
 
 def test_confirm_takes_any_trial_and_runs_the_start_only_once(project):
-    project.write(parameters={"x": {"low": 0, "high": 1, "start": 0}}).call("run")
+    project.write(parameters={"x": {"low": 0, "high": 1, "start": 0}}, algorithm="hill-climb")
+    project.call("run")
     result = project.json("confirm", "--runs", 2)
     assert result["start"] == result["recommendation"] and len(project.started()) == 4 + 2
     result = project.json("confirm", "--runs", 2, "--trial", 2)

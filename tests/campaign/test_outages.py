@@ -93,7 +93,7 @@ def test_crashing_settings_count_and_cost_few_probes(project):
     command = "echo 1 >> calls; awk 'BEGIN { if ({{x}} > 0.3) exit 1; print {{x}} }'"
     parameters = {"x": {"low": 0, "high": 1, "start": 0.1}}
     project.write(command=command, parameters=parameters, budget=80)
-    project.write(stop_after_crashes={"in_a_row": 0}).call("run")
+    project.write(stop_after_crashes={"first": 0, "in_a_row": 0}).call("run")
     trials = project.trials()
     assert [t["status"] == "ok" for t in trials] == [t["params"]["x"] <= 0.3 for t in trials]
     # Probes come after 3, 6, 12 and 24 crashes in a row: a fifth would need 93 trials.

@@ -176,10 +176,10 @@ def _print_best(
 def export(target: Path, form: str | None, output: Path | None, directory: Path | None) -> None:
     """Print every trial as CSV or JSON."""
     from tunekit.report.export import to_csv, to_json
-    from tunekit.report.status import trial_row
+    from tunekit.report.status import trial_rows
 
     ledger = _open(target, directory).ledger
-    rows = [trial_row(ledger.trials[number]) for number in sorted(ledger.trials)]
+    rows = trial_rows(ledger)
     if form == "json" or (form is None and output and output.suffix.lower() == ".json"):
         text = to_json(rows)
     else:

@@ -34,16 +34,13 @@ def setup_record(
         spec.objective.model_dump(mode="json"),
         [spec.noise, spec.binary, seed],
     ]
+    combines = [o.combine for o in goal.objectives] + [limit.combine for limit in goal.limits]
     # Only where given, so that the digest of an older spec stays as it was.
     extras = {
         "constraints": list(spec.constraints),
         "when": {name: condition.text for name, condition in spec.conditions.items()},
         "cases": _listed(spec.tuning_cases),
-        "combine": [
-            [place, item.combine]
-            for place, item in enumerate([*goal.objectives, *goal.limits])
-            if item.combine != "mean"
-        ],
+        "combine": combines if set(combines) != {"mean"} else None,
     }
     search += [{key: value} for key, value in extras.items() if value]
     direction = "maximize" if goal.objective.maximize else "minimize"

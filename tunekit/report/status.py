@@ -91,10 +91,10 @@ def trial_rows(ledger: Ledger) -> list[dict[str, Any]]:
         "feasible": ledger.setup.get("constraints"),
     }
     more = [name for name, given in applies.items() if given]
-    return [trial_row(entry) | {name: getattr(entry, name) for name in more} for entry in entries]
+    return [_trial_row(entry) | {name: getattr(entry, name) for name in more} for entry in entries]
 
 
-def trial_row(entry: Entry) -> dict[str, Any]:
+def _trial_row(entry: Entry) -> dict[str, Any]:
     return {
         "trial": entry.number,
         "status": entry.status,
