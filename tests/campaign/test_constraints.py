@@ -74,7 +74,16 @@ def test_confirm_takes_any_trial_and_runs_the_start_only_once(project):
     project.call("run")
     result = project.json("confirm", "--runs", 2)
     assert result["start"] == result["recommendation"] and len(project.started()) == 4 + 2
-    result = project.json("confirm", "--runs", 2, "--trial", 2)
-    assert result["recommendation"]["params"] == project.trials()[2]["params"]
-    assert result["verdict"] != "better" and len(project.started()) == 6 + 4
+    worst = max(project.trials(), key=lambda trial: trial["value"])
+    result = project.json("confirm", "--runs", 2, "--trial", worst["trial"])
+    assert result["recommendation"]["params"] == worst["params"]
+    assert result["verdict"] == "worse" and len(project.started()) == 6 + 4
     assert "no trial 9" in project.call("confirm", "--trial", 9, expect=2).stderr
+
+
+def test_a_method_that_cannot_heed_limits_is_refused_before_anything_runs(beam):
+    outputs = {**OUTPUTS, "held": {"contains": "mass"}}
+    beam.write(outputs=outputs, objective={"maximize": "held"}, constraints="sag < 1")
+    for command in ("check", "run"):
+        assert "auto" in beam.write(algorithm="ibr").call(command, expect=2).stderr
+    assert not beam.journal.exists() and not (beam.path / "calls").exists()

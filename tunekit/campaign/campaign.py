@@ -14,6 +14,7 @@ from tunekit.campaign.results import run_of
 from tunekit.errors import TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import Job
+from tunekit.problem.problem import Problem
 from tunekit.problem.space import Params, Value
 from tunekit.record import lock
 from tunekit.record.edits import changes_of_meaning
@@ -30,6 +31,7 @@ from tunekit.record.setup import (
 )
 from tunekit.record.view import NotStartedError, View
 from tunekit.search.budget import reason_to_stop, trials_left
+from tunekit.search.search import Search
 from tunekit.search.seeds import trial_seed
 from tunekit.simulator.inputs import Inputs
 from tunekit.simulator.meaning import changes
@@ -50,6 +52,15 @@ class Opening:
     """False for a writer that adds no trial, and so leaves the budget on record as it is."""
 
 
+def checked_problem(source: SpecFile) -> Problem:
+    """Raises `SpecError` if the method cannot be adapted to its limits or cases."""
+    spec = source.spec
+    problem = spec.problem(spec.binary, source.formats)
+    if problem.goal.limits or problem.cases:
+        Search(spec, spec.binary, source.formats, seed=0)
+    return problem
+
+
 class Campaign:
     """Making one checks everything and writes nothing; `begin` then records its settings."""
 
@@ -60,7 +71,7 @@ class Campaign:
     ) -> None:
         self.source, self.spec, self.folder, self.say = source, source.spec, folder, say
         self.inputs = Inputs(source)
-        self.problem = self.spec.problem(self.spec.binary, source.formats)
+        self.problem = checked_problem(source)
         self.space = self.problem.space
         self.cases = {case.name: case for case in self.spec.tuning_cases + self.spec.testing_cases}
         self.view = View(folder)

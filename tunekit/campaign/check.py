@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tunekit.campaign.attempts import prepare
 from tunekit.campaign.batch import require_command
-from tunekit.campaign.campaign import CANCEL_PATIENCE_SECONDS
+from tunekit.campaign.campaign import CANCEL_PATIENCE_SECONDS, checked_problem
 from tunekit.campaign.lookout import is_known, matches_on_stderr
 from tunekit.campaign.results import result_of
 from tunekit.campaign.shared_folder import SharedFolder, overwritten
@@ -26,7 +26,6 @@ from tunekit.problem.goal import Goal
 from tunekit.record.doubts import too_large
 from tunekit.record.folder import SUFFIX, Folder
 from tunekit.record.lock import is_locked
-from tunekit.record.setup import method_warnings
 from tunekit.search.seeds import trial_seed
 from tunekit.simulator.inputs import Inputs
 from tunekit.simulator.outputs import Explanation, explain_outputs
@@ -57,6 +56,7 @@ def check(source: SpecFile, folder: Folder, say: Callable[[str], None]) -> Check
     """Run the start, or the centre of the ranges. The folder is left for the user to look at."""
     spec = source.spec
     require_command(source)
+    problem = checked_problem(source)
     if spec.shared_outputs and is_locked(folder):
         raise TunekitError(
             f"the campaign is running, and a check would overwrite {spec.shared_outputs[0]}"
@@ -65,7 +65,6 @@ def check(source: SpecFile, folder: Folder, say: Callable[[str], None]) -> Check
     # Other machines see the spec's folder, but not our temporary one.
     parent = source.path.parent if executor.remote else None
     place = Path(tempfile.mkdtemp(prefix=f"{folder.name}{SUFFIX}.check-", dir=parent)).resolve()
-    problem = spec.problem(spec.binary, source.formats)
     space = problem.space
     seed, case = trial_seed(spec.seed or 0, 0), next(iter(problem.cases), None)
     run = Run(source, place, 0, space.decode(space.start), seed, 0, case)
@@ -78,7 +77,7 @@ def check(source: SpecFile, folder: Folder, say: Callable[[str], None]) -> Check
         ending = _run_once(executor, job, signals, shared)
         if isinstance(ending, Interrupted) and ending.fatal:
             raise TunekitError(ending.reason)
-        checked = Check(run, inputs, [], None, warnings=method_warnings(spec, problem))
+        checked = Check(run, inputs, [], None)
         if isinstance(ending, Interrupted):
             checked.error = ending.reason
         else:

@@ -62,8 +62,11 @@ def resume(keep_results: bool, **request: Any) -> None:
 
 
 def _run(request: dict[str, Any], **opening: bool) -> None:
+    from rich.text import Text
+
     from tunekit.campaign.batch import Request, run_batch
     from tunekit.campaign.campaign import Opening
+    from tunekit.reading.tail import printable
     from tunekit.report.answer import answer
     from tunekit.report.live import driver_status, listening
     from tunekit.report.panels import batch_table
@@ -79,8 +82,13 @@ def _run(request: dict[str, Any], **opening: bool) -> None:
             say(f"{status['name']} aborted ({counts}): {status['reason']}")
         else:
             screen.print(f"{status['name']} {status['state']} ({counts}): {status['reason']}")
-        if status["best"]:
-            screen.print(answer(status["best"], driver.ledger), *[""] * batch)
+        if status["best"] or status["state"] == "finished":
+            screen.print(answer(status["best"], driver.ledger))
+        # They were said as they arose, but that may be thousands of lines ago.
+        for warning in status["warnings"]:
+            screen.print(Text(printable(f"warning: {warning}"), "yellow"))
+        if batch:
+            screen.print()
     if batch:
         screen.print(batch_table(statuses))
     _exit(drivers, received)

@@ -6,9 +6,7 @@ import os
 from dataclasses import asdict
 
 from tunekit import __version__
-from tunekit.algorithms import algorithm_class
 from tunekit.problem.cases import Case
-from tunekit.problem.problem import Problem
 from tunekit.problem.space import Params, Space, Value
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
@@ -66,13 +64,8 @@ def setup_record(
         "outputs": list(spec.outputs),
         "budget": spec.budget.model_dump(mode="json"),
         "parallel": spec.parallel,
-        "warnings": [*source.warnings, *method_warnings(spec, problem)],
+        "warnings": list(source.warnings),
     }
-
-
-def method_warnings(spec: Spec, problem: Problem) -> list[str]:
-    caveat = algorithm_class(spec.algorithm.name).caveat(problem)
-    return [caveat] if caveat else []
 
 
 def _listed(cases: tuple[Case, ...]) -> list[list[object]]:
