@@ -1,10 +1,16 @@
 """Slots, batches, budgets, retries and crashes."""
 
+from dataclasses import replace
+
 import pytest
 
 import tunekit
 from tests.project import LOGGING_SIMULATOR, PATIENCE, Project, until
 from tunekit.algorithms.baselines.random_search import RandomSearch
+from tunekit.campaign.check import check
+from tunekit.record.journal import Journal
+from tunekit.record.locate import find_spec
+from tunekit.report.one_run import check_lines
 
 
 def sibling(project, name, **settings):
@@ -171,3 +177,25 @@ def test_run_from_python(project):
     assert best.value == best.best_observed.value == min(t["value"] for t in project.trials())
     with pytest.raises(tunekit.TunekitError, match="exit code 3"):
         tunekit.run(project.write(command="exit 3 # {{x}}").spec, fresh=True)
+
+
+def test_status_tells_a_queued_job_from_a_running_one(project):
+    project.call("ask")
+    journal = Journal(project.journal)
+    list(journal.read())
+    journal.open()
+    launch = {"trial": 0, "token": "t", "time": 1.0, "slot": 0, "executor": "slurm"}
+    journal.append({"event": "launch", **launch})
+    journal.close()
+    status = project.json("status")
+    assert (status["trials"]["running"], status["trials"]["queued"]) == (0, 1)
+    (project.folder / "trials/000000").mkdir(parents=True)
+    (project.folder / "trials/000000/slurm.txt").write_text("tunekit: started at 5\n")
+    status = project.json("status")
+    assert status["trials"]["running"] == 1 and not status["running"][0]["queued"]
+
+
+def test_the_forecast_counts_reading_which_slots_do_not_share(project):
+    source, folder = find_spec(project.write(budget=100, parallel=10).spec, None)
+    checked = replace(check(source, folder, print), runtime=10.0, reading_time=3.0)
+    assert [*check_lines(checked)][-1].endswith("100 trials will take about 5 min")
