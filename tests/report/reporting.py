@@ -31,6 +31,10 @@ def write_report(project):
     return path
 
 
+def _with_backticks(remark):
+    return re.sub("</?code>", "`", remark[0])
+
+
 class Page:
     """A report's words, and the data that its script is given."""
 
@@ -47,7 +51,8 @@ class Page:
         }
 
     def words(self, section):
-        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", self._sections[section])).split())
+        quoted = re.sub(r"<span>.*?</span>", _with_backticks, self._sections[section], flags=re.S)
+        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", quoted)).split())
 
     def trace(self, section, name, figure=0):
         (found,) = (t for t in self.figures[section][figure]["data"] if t.get("name") == name)

@@ -80,12 +80,13 @@ def _values(
     shown = apart([best["value"], start and start["value"]])
     figure = Text.assemble((estimate(best["value"], best["interval"], shown), "bold"))
     if best["basis"]:
-        figure.append(f", {best['basis']}", "dim")
+        figure.append(f"  {best['basis']}", "dim")
     rows: list[tuple[str, RenderableType]] = [
         (figure_name(quantity(ledger.setup), problem), figure)
     ]
     if start:
-        rows.append(("at your start", estimate(start["value"], start["interval"], shown)))
+        text = estimate(start["value"], start["interval"], shown)
+        rows.append(("at your start", text + "  not feasible" * (best["start_feasible"] is False)))
     if best["feasible"] and not problem.cases:
         title = "best feasible run" if problem.goal.limits else "best single run"
         rows.append((title, f"{number(observed['value'], shown)} (trial {observed['trial']})"))

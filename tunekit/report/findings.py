@@ -8,13 +8,9 @@ from tunekit.record.view import View
 from tunekit.search.answer import best_from_json
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from tunekit.models.ranking import Method
     from tunekit.problem.observations import Observations
     from tunekit.problem.problem import Problem
-    from tunekit.problem.space import Array
 
 # The models are imported where they are used: a finished campaign's answer needs none.
 
@@ -88,18 +84,14 @@ def screening(
     """
     import numpy as np
 
-    from tunekit.models.ranking import rank
+    from tunekit.models.ranking import rank_runs
     from tunekit.search.threads import one_thread
 
     problem, runs = _results(view.ledger)
-    space, ok, noisy = problem.space, runs.ok, bool(problem.noise or problem.cases)
-    loss, residuals = runs.loss, runs.residuals
-    if problem.cases:
-        # A lone run on a case tells that case's level, and nothing of its setting.
-        ok = ok & (np.bincount(runs.case[ok], minlength=len(problem.cases))[runs.case] > 1)
-        loss, residuals = _without_levels(runs, ok), residuals[:, :0]
+    space, noisy = problem.space, bool(problem.noise or problem.cases)
+    runs = _without_levels(runs) if problem.cases else runs
     with one_thread():
-        found = rank(runs.x[ok], loss[ok], residuals[ok], space.unordered, method, noisy=noisy)
+        found = rank_runs(space, runs, method, noisy=noisy)
     best = (best or current_best(view)) if space.conditions else None
     inactive = best["inactive"] if best else []
     axes = [a for a in np.argsort(-found.weights, kind="stable") if space.names[a] not in inactive]
@@ -112,16 +104,23 @@ def screening(
         }
         for axis in axes
     ]
-    results = int(ok.sum())
+    results = int(runs.ok.sum())
     return {"ranking": ranking, "results": results, "doubt": found.doubt, "inactive": inactive}
 
 
-def _without_levels(runs: "Observations", rows: "NDArray[np.bool_]") -> "Array":
+def _without_levels(runs: "Observations") -> "Observations":
     """Each loss against the others on its case: as a ratio if all have one sign."""
     import numpy as np
 
-    loss = np.where(rows, runs.loss, 0.0)
-    if rows.any() and abs(np.sign(loss[rows]).mean()) == 1:
-        loss[rows] = np.sign(loss[rows]) * np.log(np.abs(loss[rows]))
-    levels = np.bincount(runs.case, loss) / np.maximum(np.bincount(runs.case, rows), 1)
-    return np.asarray(loss - levels[runs.case])
+    from tunekit.problem.observations import Observations, Result
+
+    x, loss, case = runs.x[runs.ok], runs.loss[runs.ok], runs.case[runs.ok]
+    if (loss > 0).all() or (loss < 0).all():
+        loss = np.sign(loss) * np.log(np.abs(loss))
+    counts = np.bincount(case)[case]
+    loss = loss - np.bincount(case, loss / counts)[case]
+    levelled = Observations(runs.x.shape[1], 0)
+    # A lone run on a case tells that case's level, and nothing of its setting.
+    for row in np.flatnonzero(counts > 1).tolist():
+        levelled.add(Result(row, x[row], float(loss[row]), np.zeros(0), {}, own=False))
+    return levelled

@@ -21,7 +21,11 @@ def constraint_table(best: Mapping[str, Any]) -> Table | None:
         if value is not None and margin is not None:
             # With too few digits, a value just outside its bound would look as if it lay on it.
             digits = _DIGITS if found["met"] else apart([value, value + margin], _DIGITS)
-            cells = [number(value, digits), number(margin, _MARGIN_DIGITS)]
+            # Where both sides vary, the value is their difference and only repeats the margin.
+            cells = [
+                number(value, digits) * (abs(value) != abs(margin)),
+                number(margin, _MARGIN_DIGITS),
+            ]
         rows.append([number(found["formula"]), *cells, _state(found)])
     return Table(["constraint", "value", "margin", "state"], rows) if rows else None
 

@@ -53,7 +53,7 @@ class Fit:
 def fit_results(study: Study, centre: Array) -> Fit | str:
     """The model, or why there is none."""
     if study.problem.cases:
-        return "Results differ from case to case"
+        return "No model is drawn, as the cases differ"
     if study.values.min() == study.values.max():
         return "There is no variation to model"
     x = study.space.features(study.points(study.results))
@@ -70,9 +70,7 @@ def fit_results(study: Study, centre: Array) -> Fit | str:
             fits = [_of_values(study.space, x, y, scale, placed) for placed in ways]
             fit = max(fits, key=lambda fit: fit.skill)
             least = _LEAST_SKILL if study.noisy is False else _LEAST_SKILL_UNDER_NOISE
-    return (
-        fit if fit.skill >= least else "No model is drawn: none predicts runs that it has not seen"
-    )
+    return fit if fit.skill >= least else "No model is drawn, as none predicts unseen runs well"
 
 
 def own_model(study: Study, points: Array) -> Array | None:

@@ -168,16 +168,18 @@ def parameter_rows(study: Study) -> dict[str, Any]:
     }
     columns = {title: params for title, params in settings.items() if params}
     texts = [shown_values(params, study.space) for params in columns.values()]
+    off = {title: study.space.inactive(params) for title, params in columns.items()}
     rows = []
     for name in dict.fromkeys([*study.ranked_names, *study.space.names, *study.space.parameters]):
-        parameter, inactive = study.space.parameters[name], best and name in best["inactive"]
-        values = {title: params.get(name) for title, params in columns.items()}
+        parameter = study.space.parameters[name]
+        values = {t: params.get(name) for t, params in columns.items() if name not in off[t]}
         rows.append(
             {
                 "name": name,
                 "cells": [text.get(name, "-") for text in texts],
-                "bound": best and not inactive and bound_reached(parameter, values["Recommended"]),
-                **_range(parameter, {} if inactive else values),
+                "bound": "Recommended" in values
+                and bound_reached(parameter, values["Recommended"]),
+                **_range(parameter, values),
             }
         )
     return {"columns": list(columns), "rows": rows, "recommended": bool(best)}

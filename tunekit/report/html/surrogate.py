@@ -71,7 +71,7 @@ def surrogate(study: Study) -> Section | None:
 def _caption(study: Study, fit: Fit | str) -> str:
     dim = len(study.ranked_names)
     if not isinstance(fit, Fit):
-        text = f"{fit}, so these are only the results against each parameter."
+        text = f"{fit}. These are only the results against each parameter."
     elif dim == 1:
         text = f"The line is a model of the results, with its 95% band. {fit.quality}"
     else:
@@ -85,6 +85,8 @@ def _caption(study: Study, fit: Fit | str) -> str:
         text += " Rings break a limit." * bool(study.infeasible)
     if isinstance(fit, Fit) and dim > 1 and own_model(study, study.space.start[None]) is not None:
         text += f" The dashed line is the model of `{study.setup['algorithm']}` itself."
+    if isinstance(fit, Fit) and study.space.rules:
+        text += " A line ends where a constraint forbids the setting."
     if study.binary and (dim == 1 or not isinstance(fit, Fit)):
         text += " Squares are the rates in groups of neighbouring trials."
     if dim > _MOST_SLICES:

@@ -84,7 +84,7 @@ def _evidence(study: Study, best: dict[str, Any]) -> Iterator[Remark]:
     elif breaks := start_breaks(best, study.problem):
         yield Remark("good", "Every constraint is met.", breaks)
     elif best["front"]:
-        text = "Each design was run. The true front may lie further out than the search looked."
+        text = "The true front may lie further out than the search looked."
         if study.noisy is not False:
             text = f"If results vary from run to run, a design may be there by luck.{test}"
         yield Remark("note", "The front so far.", text, confirm * (study.noisy is not False))
