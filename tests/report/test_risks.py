@@ -58,3 +58,11 @@ def test_the_report_lists_warnings_and_tells_an_outage_from_crashes(project):
     warnings = project.json("status")["warnings"]
     assert warnings, said
     assert all(" ".join(warning.split()) in page.words("answer") for warning in warnings)
+
+
+def test_timeouts_that_have_a_value_are_still_told(project):
+    command = "if [ {{trial}} = 1 ]; then sleep 99; fi; echo 1 # {{mode}}"
+    one_mode = {"mode": {"choices": ["a", "b"]}}
+    project.write(parameters=one_mode, command=command, timeout=1, on_timeout={"value": 0})
+    said = " ".join(lines(project.write(noise=True, budget=2).call("run").stdout))
+    assert "can time out: 1 of its" in said and "the values of `on_timeout`" in said

@@ -15,7 +15,7 @@ from tunekit.report.front import BALANCED, front_table, spread_out
 from tunekit.report.limits import broken_limits, constraint_table
 from tunekit.report.outputs import output_table
 from tunekit.report.panels import facts, table
-from tunekit.report.settings import case_of, figure_name, problem_of, shown_values
+from tunekit.report.settings import figure_name, problem_of, shown_values
 from tunekit.report.words import Table, apart, counted, estimate, named, number, quantity
 
 _MOST_ROWS, _FIRST_OF_MORE = 20, 12
@@ -47,8 +47,7 @@ def one_design(entry: Entry, outputs: dict[str, float], ledger: Ledger) -> Rende
     parts = [*_setting(f"Trial {entry.number}", entry.params, problem.space), ""]
     rows = [[number(name), number(value)] for name, value in outputs.items()]
     parts += _first_rows(Table(["output", "value"], rows))
-    case = problem.case_numbers.get(case_of(entry), 0)
-    if broken := broken_limits(outputs, problem.inputs(entry.params, case), problem.goal):
+    if broken := broken_limits(outputs, ledger.inputs(entry), problem.goal):
         parts.append(Text(f"It breaks {named(broken)}.", "yellow"))
     return Group(*parts)
 

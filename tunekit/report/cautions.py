@@ -11,7 +11,7 @@ from tunekit.problem.space import Parameter, Range, Space
 from tunekit.reading.tail import printable
 from tunekit.record.ledger import Entry, Ledger
 from tunekit.report.limits import infeasibility, start_breaks
-from tunekit.report.settings import case_of, trials_at
+from tunekit.report.settings import trials_at
 from tunekit.report.words import counted, named, number
 
 _BOUND_MARGIN = 0.005
@@ -60,6 +60,10 @@ def risks(best: dict[str, Any], ledger: Ledger, problem: Problem) -> Iterator[Ca
         runs, which, fewest = _neighbours(best, ledger, problem), "the nearest", 2
     if len(failures := _failures(runs)) >= fewest:
         yield _can_fail(failures, runs, which)
+    if late := sum(entry.timed_out and entry.status == "ok" for entry in own):
+        share = f"{late} of its {counted(len(own), 'run')} ({late / len(own):.0%})"
+        text = f"{share} did, and count with the values of `on_timeout`."
+        yield Caution("The recommended setting can time out:", text)
     values = [entry.value for entry in own if entry.value is not None]
     if len(values) >= _FEWEST_OWN_RUNS and not (problem.cases or problem.binary):
         yield from _skew(values, problem.goal.objective.combine)
@@ -88,8 +92,8 @@ def _can_fail(failures: list[str], runs: list[Entry], which: str) -> Caution:
 
 def _on_workable_cases(runs: list[Entry], ledger: Ledger) -> list[Entry]:
     """A case on which every setting crashes blames none."""
-    workable = {case_of(entry) for entry in ledger.trials.values() if entry.status == "ok"}
-    return [entry for entry in runs if case_of(entry) in workable]
+    workable = {entry.case for entry in ledger.trials.values() if entry.status == "ok"}
+    return [entry for entry in runs if entry.case in workable]
 
 
 def _neighbours(best: dict[str, Any], ledger: Ledger, problem: Problem) -> list[Entry]:

@@ -13,7 +13,7 @@ from tunekit.problem.combining import combined
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 from tunekit.record.ledger import Confirmation, Entry
-from tunekit.report.settings import case_of, case_values, problem_of
+from tunekit.report.settings import case_values, problem_of
 from tunekit.report.summaries import Cases, Summariser, Summary
 from tunekit.report.words import counted, estimate, named, number
 
@@ -34,7 +34,7 @@ def confirmation_result(confirmation: Confirmation, setup: dict[str, Any]) -> di
         "difference": judge.difference(pairs) if pairs else None,
         "verdict": None,
         "combine": judge.summariser.combine,
-        "test_cases": judge.unseen,
+        "test_cases": confirmation.on_test_cases,
         "cases": _case_by_case(confirmation, judge.sign),
     }
     if pairs:
@@ -83,6 +83,8 @@ def tally(result: dict[str, Any]) -> str:
 
 def _in_words(result: dict[str, Any]) -> str:
     ours, theirs = result["recommendation"], result["start"]
+    if ours["params"] == theirs["params"]:
+        return "the recommendation is your start, so there is no gain"
     if ours["breaks"]:
         return "the recommendation breaks a constraint in these runs, so it is no gain"
     if theirs["breaks"]:
@@ -110,14 +112,12 @@ class _Judge:
         """Makes larger worse."""
         self._binary, self._setup = setup["binary"], setup
         self._problem: Problem | None = problem_of(setup) if "spec" in setup else None
-        ran = dict.fromkeys(map(case_of, confirmation.entries))
+        ran = dict.fromkeys(entry.case for entry in confirmation.entries)
         self._numbers = {case: place for place, case in enumerate(ran)}
         self._repeats_cases = 1 < len(ran) < len(confirmation.recommendation)
-        self.summariser, self.unseen = Summariser(), False
+        self.summariser = Summariser()
         if problem := self._problem:
-            tuned_on = problem.case_numbers.keys()
-            self.unseen = tuned_on.isdisjoint(ran)
-            all_there_are = bool(problem.cases) and tuned_on == ran.keys()
+            all_there_are = bool(problem.cases) and problem.case_numbers.keys() == ran.keys()
             combine = problem.goal.objective.combine
             self.summariser = Summariser(combine, all_there_are, problem.noise is False)
 
@@ -165,9 +165,7 @@ class _Judge:
         for limit in problem.goal.limits:
             try:
                 seen = [
-                    limit.margin(
-                        limit.measure({**r.outputs, **values.get(case_of(r), {}), **r.params})
-                    )
+                    limit.margin(limit.measure({**r.outputs, **values.get(r.case, {}), **r.params}))
                     for r in runs
                 ]
             except (ReadError, KeyError):
@@ -180,7 +178,7 @@ class _Judge:
         return np.array([self.sign * (run.value or 0.0) for run in runs])
 
     def _cases(self, runs: Sequence[Entry]) -> Cases:
-        return np.array([self._numbers[case_of(run)] for run in runs])
+        return np.array([self._numbers[run.case] for run in runs])
 
     def _signed(self, found: Summary, least: float = 0.0) -> Summary:
         """In the user's sign. A binary result's interval stays between `least` and 1."""
@@ -196,8 +194,8 @@ def _case_by_case(confirmation: Confirmation, sign: float) -> list[dict[str, Any
     seen: dict[Any, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     for side, entries in enumerate((confirmation.recommendation, confirmation.start)):
         for entry in entries:
-            if case_of(entry) is not None:
-                seen[case_of(entry)][side].extend([] if entry.value is None else [entry.value])
+            if entry.case is not None:
+                seen[entry.case][side].extend([] if entry.value is None else [entry.value])
     rows = []
     for case, sides in seen.items():
         ours, theirs = (fmean(values) if values else None for values in sides)

@@ -53,12 +53,12 @@ def _with_outputs(best: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
 
 
 def _results(ledger: Ledger) -> "tuple[Problem, Observations]":
-    from tunekit.report.settings import case_of, problem_of
+    from tunekit.report.settings import problem_of
 
     problem = problem_of(ledger.setup)
     runs = problem.table()
     for entry in ledger.trials.values():
-        case = problem.case_numbers.get(case_of(entry))
+        case = problem.case_numbers.get(entry.case)
         point = None if entry.value is None else problem.space.encode(entry.params)
         if point is not None and case is not None:
             runs.add(problem.result(entry.number, point, entry.outputs, case=case))

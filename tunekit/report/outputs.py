@@ -9,7 +9,7 @@ from typing import Any
 from tunekit.problem.goal import Goal
 from tunekit.problem.problem import Problem
 from tunekit.record.ledger import Ledger
-from tunekit.report.settings import case_of, trials_at
+from tunekit.report.settings import trials_at
 from tunekit.report.words import Table, apart, counted, number
 
 _MEASURED_DIGITS, _ESTIMATED_DIGITS = 6, 4
@@ -74,7 +74,7 @@ def output_table(best: Mapping[str, Any], ledger: Ledger, problem: Problem) -> T
 
     def side(title: str, params: Mapping[str, Any], values: Mapping[str, float]) -> _Side:
         runs = [entry for entry in trials_at(params, ledger, space) if entry.status == "ok"]
-        cases = {case_of(entry) for entry in runs} - {None}
+        cases = {entry.case for entry in runs} - {None}
         return _Side(title, values, [entry.outputs for entry in runs], len(cases), problem.goal)
 
     sides = [side("recommended", best["params"], outputs)]

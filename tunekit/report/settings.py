@@ -23,11 +23,8 @@ def problem_of(setup: Mapping[str, Any]) -> Problem:
 
 def case_values(setup: Mapping[str, Any]) -> dict[Any, Mapping[str, Any]]:
     """By name, for the test cases too."""
-    return dict([*(setup.get("cases") or ()), *(setup.get("test_cases") or ())])
-
-
-def case_of(entry: Entry) -> Any:
-    return getattr(entry, "case", None)
+    cases = [*setup.get("cases", ()), *setup.get("test_cases", ())]
+    return {name: {"case": name, **values} for name, values in cases}
 
 
 def trials_at(params: Mapping[str, Any], ledger: Ledger, space: Space) -> list[Entry]:

@@ -22,7 +22,7 @@ from tunekit.report.html.parts import (
 )
 from tunekit.report.html.scale import Scale
 from tunekit.report.html.study import Study
-from tunekit.report.settings import case_of, trials_at
+from tunekit.report.settings import trials_at
 from tunekit.report.words import Table, case_name, counted, number
 
 _MOST_ROWS_DRAWN, _MOST_ROWS = 25, 1000
@@ -66,7 +66,7 @@ def _means(study: Study, params: dict[str, Any] | None) -> dict[Any, float]:
     values = defaultdict(list)
     for entry in trials_at(params, study.ledger, study.space) if params else ():
         if entry.value is not None:
-            values[case_of(entry)].append(entry.value)
+            values[entry.case].append(entry.value)
     return {case: fmean(seen) for case, seen in values.items()}
 
 

@@ -13,7 +13,6 @@ from tunekit.problem.space import Array, Choice, Range
 from tunekit.record.ledger import Entry
 from tunekit.report.html.scale import Scale
 from tunekit.report.html.study import Study
-from tunekit.report.settings import case_of
 from tunekit.report.words import Table, case_name, number, setting
 
 Json = dict[str, Any]
@@ -91,7 +90,7 @@ def tips(entries: list[Entry]) -> list[str]:
 
 
 def _on_case(entry: Entry) -> str:
-    return "" if case_of(entry) is None else f" on {label(case_name(case_of(entry)))}"
+    return "" if entry.case is None else f" on {label(case_name(entry.case))}"
 
 
 def parted(study: Study, entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:

@@ -15,7 +15,7 @@ from tunekit.record.ledger import Entry
 from tunekit.record.view import View
 from tunekit.report.findings import completed, latest_confirmation, screening
 from tunekit.report.html.scale import Scale
-from tunekit.report.settings import case_of, problem_of
+from tunekit.report.settings import problem_of
 from tunekit.report.words import quantity
 from tunekit.search.repeats import Repeats
 
@@ -43,7 +43,7 @@ class Study:
         """The crashes inside the present ranges."""
         self.values = np.array([entry.value for entry in self.results], dtype=float)
         self.scale = Scale.suiting(self.values, self.maximizing)
-        self.infeasible = {entry for entry in self.results if self._breaks_a_limit(entry)}
+        self.infeasible = {entry for entry in self.results if entry.feasible is False}
 
         self.fault: str | None = None
         """Why the algorithm could not be asked; the trials are shown all the same."""
@@ -51,12 +51,6 @@ class Study:
         self.best = completed(summary["best"], self.ledger) if summary.get("best") else None
         self.details: dict[str, Any] = summary.get("details", {})
         self.confirmation = latest_confirmation(view, self.best)
-
-    def _breaks_a_limit(self, entry: Entry) -> bool:
-        if not self.goal.limits:
-            return False
-        inputs = self.problem.inputs(entry.params, self.problem.case_numbers.get(case_of(entry), 0))
-        return self.goal.violation(entry.outputs, inputs) > 0
 
     def _summary(self) -> dict[str, Any]:
         # Not `current_best`: with a learner of its own, the journal would be replayed twice.
@@ -114,7 +108,7 @@ class Study:
         for entry in [*self.results, *self.ledger.confirm_runs.values()]:
             point = self.space.encode(entry.params) if entry.confirming else self._points[entry]
             if point is not None and entry.value is not None:
-                point = np.append(point, cases.setdefault(case_of(entry), len(cases)))
+                point = np.append(point, cases.setdefault(entry.case, len(cases)))
                 # To ten digits: sums taken in another order differ in their last ones.
                 repeats.note(point, float(f"{entry.value:.10g}"))
         if repeats.differ:

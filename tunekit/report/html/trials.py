@@ -3,7 +3,7 @@
 from typing import Any
 
 from tunekit.report.html.study import Study
-from tunekit.report.settings import case_of, digits
+from tunekit.report.settings import digits
 from tunekit.report.words import number
 
 _RESULT_DIGITS = 7
@@ -30,7 +30,7 @@ def trial_table(study: Study) -> dict[str, Any]:
             values,
             _RESULT_DIGITS,
         ),
-        ("case", [case_of(entry) for entry in trials], 0),
+        ("case", [entry.case for entry in trials], 0),
         *(
             (
                 name,
