@@ -144,3 +144,12 @@ def test_an_adopted_run_that_hides_its_environment_still_times_out(tmp_path, mon
     assert not simulator.is_running() or simulator.status() == psutil.STATUS_ZOMBIE
     first.cancel(job)
     assert not isinstance(until(first.poll)[0][1], Exited)
+
+
+def test_the_driver_starts_no_thread_for_each_core_and_runs_do_not_inherit_that(project):
+    """Threads count towards `ulimit -u`, and OpenBLAS ends a process that cannot have its own."""
+    project.write(command="echo $OPENBLAS_NUM_THREADS >seen; exec sleep 99 # {{x}}", budget=1)
+    driver = project.start(env={k: v for k, v in os.environ.items() if "NUM_THREADS" not in k})
+    until(lambda: [p for p in project.processes() if p.name() == "sleep"])
+    assert psutil.Process(driver.pid).num_threads() == 1
+    assert (project.path / "seen").read_text() == "\n"
