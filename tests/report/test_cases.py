@@ -3,6 +3,9 @@
 import pytest
 
 from tests.report.reporting import Page, lines, reading
+from tunekit.record.folder import Folder
+from tunekit.record.view import View
+from tunekit.report.settings import problem_of, start_on_fewer_cases
 
 SLOPES = {"choices": [3, 1], "start": 3}
 
@@ -62,3 +65,13 @@ def test_a_limit_that_breaks_on_the_test_cases_is_no_gain(project):
     assert confirmed["recommendation"]["breaks"] == ["error <= 100"]
     assert confirmed["verdict"] == "worse"
     assert "on 2 test cases it breaks `error <= 100`" in Page(project).words("answer")
+
+
+def test_a_start_that_ran_on_fewer_cases_is_not_passed_off_as_comparable(project):
+    solver(project).call("run")
+    ledger = View.open(Folder(project.folder)).ledger
+    best = {"params": {"slope": 1}, "start": {"params": {"slope": 3}, "interval": None}}
+    for entry in [*ledger.trials.values()]:
+        if entry.params == {"slope": 3} and entry.case == 100:
+            del ledger.trials[entry.number]
+    assert "only 2 of 3 cases" in start_on_fewer_cases(best, ledger, problem_of(ledger.setup))

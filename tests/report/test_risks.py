@@ -57,7 +57,8 @@ def test_the_report_lists_warnings_and_tells_an_outage_from_crashes(project):
     assert "exit code 9" not in page.words("crashes")
     warnings = project.json("status")["warnings"]
     assert warnings, said
-    assert all(" ".join(warning.split()) in page.words("answer") for warning in warnings)
+    for shown in everywhere(project):
+        assert all(" ".join(warning.split()) in shown for warning in warnings)
 
 
 def test_timeouts_that_have_a_value_are_still_told(project):

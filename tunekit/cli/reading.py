@@ -148,6 +148,7 @@ def _design(view: "View", trial: int, best: dict[str, Any] | None) -> dict[str, 
 def _print_best(
     view: "View", found: dict[str, Any] | None, confirmed: dict[str, Any] | None
 ) -> None:
+    from tunekit.reading.tail import printable
     from tunekit.report.answer import answer, one_design
     from tunekit.report.panels import facts
 
@@ -161,6 +162,8 @@ def _print_best(
         from tunekit.report.confirmation import confirmation_lines, fresh_runs
 
         console().print(f"\nOn {fresh_runs(confirmed)}", facts([*confirmation_lines(confirmed)]))
+    for warning in view.ledger.warnings:
+        console().print(printable(f"warning: {warning}"), style="yellow")
 
 
 @command("export wing.yaml > trials.csv", "export wing.yaml --format json -o trials.json")

@@ -15,7 +15,7 @@ from tunekit.report.front import BALANCED, front_table, spread_out
 from tunekit.report.limits import broken_limits, constraint_table
 from tunekit.report.outputs import output_table
 from tunekit.report.panels import facts, table
-from tunekit.report.settings import figure_name, problem_of, shown_values
+from tunekit.report.settings import figure_name, problem_of, shown_values, start_on_fewer_cases
 from tunekit.report.words import Table, apart, counted, estimate, named, number, quantity
 
 _MOST_ROWS, _FIRST_OF_MORE = 20, 12
@@ -85,7 +85,11 @@ def _values(
     ]
     if start:
         text = estimate(start["value"], start["interval"], shown)
-        rows.append(("at your start", text + "  not feasible" * (best["start_feasible"] is False)))
+        remarks = (
+            "not feasible" * (best["start_feasible"] is False),
+            start_on_fewer_cases(best, ledger, problem),
+        )
+        rows.append(("at your start", "  ".join(filter(None, (text, *remarks)))))
     if best["feasible"] and not problem.cases:
         title = "best feasible run" if problem.goal.limits else "best single run"
         rows.append((title, f"{number(observed['value'], shown)} (trial {observed['trial']})"))

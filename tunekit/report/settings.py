@@ -37,6 +37,20 @@ def trials_at(params: Mapping[str, Any], ledger: Ledger, space: Space) -> list[E
     ]
 
 
+def start_on_fewer_cases(best: Mapping[str, Any], ledger: Ledger, problem: Problem) -> str:
+    """A phrase, if the start's figure is a bare one from other cases than the answer's."""
+    if not (problem.cases and best["start"]) or best["start"]["interval"]:
+        return ""
+    ours, theirs = (
+        {e.case for e in trials_at(side["params"], ledger, problem.space) if e.status == "ok"}
+        for side in (best, best["start"])
+    )
+    if not theirs or ours <= theirs:
+        return ""
+    share = f"{len(theirs)} of {len(problem.cases)} cases"
+    return f"run on only {share}; `tunekit confirm` compares fairly"
+
+
 def shown_values(params: Mapping[str, Any], space: Space) -> dict[str, str]:
     inactive = space.inactive(params)
     return {

@@ -9,7 +9,7 @@ from tunekit.report.cautions import bound_reached
 from tunekit.report.confirmation import fresh_runs
 from tunekit.report.html.match import largest_error
 from tunekit.report.html.study import Study
-from tunekit.report.settings import digits, figure_name, shown_values
+from tunekit.report.settings import digits, figure_name, shown_values, start_on_fewer_cases
 from tunekit.report.status import status_of
 from tunekit.report.words import counted, duration, estimate, number
 
@@ -219,7 +219,10 @@ def _start_card(study: Study) -> Card:
         return _estimate_card(f"Start, on the same {same}", fresh, "measured")
     if study.problem.cases and not (study.best and study.best["start"]):
         return Card(title, "-", "`tunekit confirm` compares the two on the same cases")
-    source = f"mean of {runs} runs" if runs > 1 and study.noisy else "measured"
+    source = (
+        f"mean of {runs} runs" if runs > 1 and (study.noisy or study.problem.cases) else "measured"
+    )
     if study.best and study.best["start"]:
+        source = start_on_fewer_cases(study.best, study.ledger, study.problem) or source
         return _estimate_card(title, study.best["start"], source if runs else "estimated")
     return Card(title, number(start_value(study)), source if runs else "no result there")
