@@ -11,6 +11,7 @@ from tunekit.algorithms.auto.exact.strategy import NoiseFree
 from tunekit.algorithms.auto.noise_test import NoiseTest
 from tunekit.algorithms.auto.noisy.strategy import Binary, Noisy
 from tunekit.algorithms.auto.strategy import Situation, Strategy
+from tunekit.algorithms.auto.trade_off.strategy import TradeOff
 from tunekit.algorithms.base import Algorithm, Finished, Options, Recommendation
 from tunekit.models.feasibility import Feasibility
 from tunekit.models.intervals import clearly_lower
@@ -21,6 +22,8 @@ from tunekit.problem.space import Array
 
 
 def choose(situation: Situation) -> type[Strategy]:
+    if situation.problem.goal.rivals:
+        return TradeOff
     if situation.problem.binary:
         return Binary
     if situation.problem.residual_count:
@@ -30,6 +33,8 @@ def choose(situation: Situation) -> type[Strategy]:
 
 class Auto(Algorithm[Options]):
     """Runs the start and the noise test, and leaves all else to the strategy that suits."""
+
+    weighs_objectives = True
 
     def __init__(self, problem: Problem, options: Options, rng: Generator) -> None:
         super().__init__(problem, options, rng)
@@ -67,7 +72,7 @@ class Auto(Algorithm[Options]):
 
     def recommend(self, rng: Generator) -> Recommendation:
         found = self._strategy.recommend(self._situation(), rng)
-        if not self._noise_test or not self._noise_test.faint:
+        if not self._noise_test or not self._noise_test.faint or self.problem.goal.rivals:
             return found
         best = self._noise_test.estimate(self.history, found.x) or found.estimate
         start = found.start and self._noise_test.estimate(self.history, self.problem.space.start)

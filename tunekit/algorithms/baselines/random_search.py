@@ -3,8 +3,9 @@
 from numpy.random import Generator
 from pydantic import Field
 
-from tunekit.algorithms.base import Options
+from tunekit.algorithms.base import Options, Recommendation
 from tunekit.algorithms.baselines.replicated import Replicated
+from tunekit.algorithms.fronts import Judged
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
@@ -16,6 +17,7 @@ class RandomOptions(Options):
 
 class RandomSearch(Replicated[RandomOptions]):
     options_type = RandomOptions
+    weighs_objectives = True
 
     def __init__(self, problem: Problem, options: RandomOptions, rng: Generator) -> None:
         super().__init__(problem, options, rng)
@@ -27,3 +29,8 @@ class RandomSearch(Replicated[RandomOptions]):
             self._point = self.space.sample(1, rng)[0]
         self._proposed += 1
         return self._point
+
+    def recommend(self, rng: Generator) -> Recommendation:
+        if self.problem.goal.rivals:
+            return Judged.by_means(self.history).recommendation(self.problem)
+        return super().recommend(rng)
