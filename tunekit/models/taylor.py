@@ -82,7 +82,7 @@ class Expansion(Posterior):
     """The belief about all outputs. Means and variances have shape (m, outputs)."""
 
     def __init__(self, x: Array, y: Array, length: float, groups: Groups) -> None:
-        self.origin, self.length, self._groups = x[0], length, groups
+        self.origin, self.length, self.groups = x[0], length, groups
         self._z, changes = self.scaled(x[1:]), y[1:] - y[0]
         self._weights = np.zeros_like(changes)
         self.nuggets, self.sizes = np.zeros((2, y.shape[1]))
@@ -101,7 +101,7 @@ class Expansion(Posterior):
 
     def marginal(self, x: Array) -> tuple[Array, Array]:
         variance = np.zeros((len(x), len(self.sizes)))
-        for design, columns in self._groups:
+        for design, columns in self.groups:
             variance[:, columns] = design.variance(self.scaled(x))[:, None]
         return self.mean(x), variance * self.sizes
 
@@ -110,15 +110,21 @@ class Expansion(Posterior):
         slopes = _slope_covariance(self._z, self.scaled(x))
         return np.asarray(self._weights.T @ slopes / self.length)
 
+    def slope_doubt(self, x: Array) -> Array:
+        """E'E (features, features) as expected of the error E in the `jacobian` at one point."""
+        at = self.scaled(x)
+        parts = [self.sizes[own].sum() * d.gradient_covariance(at) for d, own in self.groups]
+        return np.asarray(np.sum(parts, axis=0) / self.length**2)
+
     def with_pending(self, x: Array) -> "Expansion":
         after = copy(self)
         if len(z := self.scaled(x)):
-            after._groups = [(Design(np.vstack([d.z, z]), d.nugget), c) for d, c in self._groups]
+            after.groups = [(Design(np.vstack([d.z, z]), d.nugget), c) for d, c in self.groups]
         return after
 
     def design(self, importance: Array) -> Design:
         """That of the outputs with the most `importance` (outputs,) together."""
-        return max(self._groups, key=lambda group: importance[group[1]].sum())[0]
+        return max(self.groups, key=lambda group: importance[group[1]].sum())[0]
 
 
 class TaylorModel(Model):

@@ -154,7 +154,13 @@ class Search(Saved):
         observed = Observed(trial, dict(params), value, case)
         found = self._recommendation()
         best = answer(found, self.algorithm, self.spec, self._trials, observed)
-        return replace(best, fit=self._fits.at(found.x, self.problem, self.algorithm.history))
+        if not self.goal.matches:
+            return best
+        from tunekit.search.uncertainty import with_uncertainty  # SciPy, which is slow to import
+
+        runs = self.algorithm.history
+        best = replace(best, fit=self._fits.at(found.x, self.problem, runs))
+        return with_uncertainty(best, found.x, self.problem, runs)
 
     def reached(self, target: float) -> bool:
         """Whether the recommendation is as good as the target, other than by luck."""

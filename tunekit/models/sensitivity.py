@@ -1,0 +1,140 @@
+"""The residuals' slopes at one setting, from whatever runs lie near it, and how sure they are."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tunekit.models.taylor import Design, Expansion
+from tunekit.problem.space import Array, Space
+
+Axes = NDArray[np.intp]
+
+_FEWEST_LEVELS = 12
+"""A range with a step counts as real from this many values."""
+_MOST_RUNS = 120
+_STEEP = 100.0
+"""A run this much steeper than the usual one says nothing of the slopes here."""
+_LENGTHS = np.array([2, 1, 0.4, 0.15, 0.05, 0.015])  # over the usual length of `TaylorModel`
+_NUGGET_STEP, _MOST_NUGGET = 10.0, 10.0
+_SAMPLED_OUTPUTS = 24
+_ODDS_AGAINST_NUGGET = 1.0
+
+
+def real_axes(space: Space, x: Array) -> Axes:
+    """Those along which a slope means something at this point."""
+    whole = np.array([getattr(axis, "integer", True) for axis in space.axes.values()])
+    fine = (space.levels == 0) | (space.levels >= _FEWEST_LEVELS)
+    return np.flatnonzero(fine & ~whole & space.active(x))
+
+
+class Sensitivity:
+    """From at least two results: settings `runs` (n, dim) and their `residuals` (n, m).
+
+    Slopes are along `real_axes`. Each residual's own noise, rounding or jitter is learned, so that
+    its slope comes from runs far enough apart to show it.
+    """
+
+    def __init__(self, space: Space, x: Array, runs: Array, residuals: Array) -> None:
+        self.space, self.x, self.axes = space, x, real_axes(space, x)
+        self._columns = np.flatnonzero(np.isin(space.feature_axes, self.axes))
+        self._at = space.features(x)
+        features = space.features(runs)
+        rows = _telling_rows(features - self._at, residuals)
+        self.unit = float(np.abs(residuals[rows] - residuals[rows[0]]).max()) or 1.0
+        """Of all that is given here. It keeps the squares of huge residuals finite."""
+        self._expansion = _fit(features[rows], residuals[rows] / self.unit)
+        mean, variance = self._expansion.marginal(self._at[None])
+        self.residuals, self.variances = mean[0], variance[0]
+        """Shape (m,): their means at `x`, and the variances of those estimates."""
+        self.jacobian = self._expansion.jacobian(self._at)[:, self._columns]
+
+    @cached_property
+    def doubt(self) -> Array:
+        """E'E (axes, axes) as expected of the error E in the `jacobian`."""
+        return self.doubt_after(np.zeros((0, self.space.dim)))
+
+    def doubt_after(self, pending: Array) -> Array:
+        """As it will be once these settings (n, dim) have results."""
+        expansion = self._expansion.with_pending(self.space.features(pending))
+        return _positive(expansion.slope_doubt(self._at)[np.ix_(self._columns, self._columns)])
+
+    @property
+    def unexplored(self) -> float:
+        """From 0 to 1: how much is unknown of the slopes in the least known direction."""
+        expansion = self._expansion
+        prior = expansion.sizes.sum() / expansion.length**2
+        if not prior:  # Nothing has had any effect, which shows something only where runs differ.
+            design = expansion.design(np.ones(len(expansion.sizes)))
+            covariance = design.gradient_covariance(expansion.scaled(self._at))
+            return float(np.linalg.norm(covariance[np.ix_(self._columns, self._columns)], 2))
+        return float(np.linalg.norm(self.doubt, 2) / prior)
+
+    def learned(self, points: Array, pending: Array, direction: Array) -> Array:
+        """By how much a run at each of the points (n, dim) lessens the doubt along a direction."""
+        features = self.space.features
+        expansion = self._expansion.with_pending(features(pending))
+        at, z = expansion.scaled(self._at), expansion.scaled(features(points))
+        total = np.zeros(len(points))
+        for design, columns in expansion.groups:
+            along = design.updates(at, z)[1][:, self._columns] @ direction
+            total += expansion.sizes[columns].sum() * along**2
+        return total / expansion.length**2
+
+    def change(self, x: Array) -> float:
+        """How far the residuals at another point lie from those here."""
+        return float(np.linalg.norm(self._expansion.mean(self.space.features(x)) - self.residuals))
+
+
+def _positive(matrix: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * np.abs(values) @ vectors.T)
+
+
+def _telling_rows(offsets: Array, residuals: Array) -> Axes:
+    """The nearest first. Of many, the near ones and some at every distance."""
+    order = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")
+    near = 3 * offsets.shape[1] + 15
+    if len(order) > near + _MOST_RUNS:
+        skipped = np.geomspace(1, len(order) - near - _MOST_RUNS + 1, _MOST_RUNS).astype(int) - 1
+        order = np.r_[order[:near], order[near + np.arange(_MOST_RUNS) + skipped]]
+    distances = np.linalg.norm(offsets[order] - offsets[order[0]], axis=1)
+    changes = np.abs(residuals[order] - residuals[order[0]]).max(axis=1)
+    if not (moved := (distances > 0) & (changes > 0)).any():
+        return order
+    # Under noise the nearest runs look steep, so only a large change is held against a run.
+    steepest = _STEEP * np.quantile(changes[moved] / distances[moved], 0.75)
+    return order[(changes <= steepest * distances) | (changes <= 10 * np.median(changes[moved]))]
+
+
+def _fit(x: Array, y: Array) -> Expansion:
+    """With the likeliest length, and the likeliest nugget for each output."""
+    offsets, changes = x[1:] - x[0], y[1:] - y[0]
+    changes = changes / (np.abs(changes).max(axis=0) + 1e-300)
+    varying = np.flatnonzero(changes.any(axis=0))
+    sample = varying[:: len(varying) // _SAMPLED_OUTPUTS + 1]
+
+    def table(designs: list[Design], own: Array) -> Array:
+        misfits = np.array([design.solve.scaled_misfit(own) for design in designs])
+        misfits[0] -= _ODDS_AGAINST_NUGGET
+        return misfits
+
+    options = []
+    for share in _LENGTHS:
+        length = share * np.sqrt(x.shape[1]) / 2
+        designs = [Design(z := offsets / length, 0.0)]
+        designs += [Design(z, nugget) for nugget in _nuggets(z)]
+        misfit = table(designs, changes[:, sample]).min(axis=0).sum() / np.sqrt(len(sample) or 1)
+        options.append((misfit + np.log(share) ** 2 / 2, length, designs))
+    _, length, designs = min(options, key=lambda option: option[0])
+    chosen = np.zeros(y.shape[1], dtype=int)
+    chosen[varying] = table(designs, changes[:, varying]).argmin(axis=0)
+    groups = [(designs[i], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
+    return Expansion(x, y, float(length), groups)
+
+
+def _nuggets(z: Array) -> Array:
+    squared = (z**2).sum(axis=1)
+    least = 1e-6 * max(float(squared.min(where=squared > 0, initial=1.0)), 1e-24)
+    count = min(int(np.log(_MOST_NUGGET / least) / np.log(_NUGGET_STEP)), 16)
+    return np.geomspace(least, _MOST_NUGGET, count + 1)
