@@ -65,7 +65,7 @@ class Dataset:
 
     @property
     def looks_independent(self):
-        """Whether neighbouring errors of the certified fit are correlated no more than by chance."""
+        """Whether neighbouring errors of the certified fit are alike no more than by chance."""
         errors = self.simulate(self.certified) - self.measured
         return abs(errors[1:] @ errors[:-1] / (errors @ errors)) < 2 / np.sqrt(len(errors))
 

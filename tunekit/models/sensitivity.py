@@ -104,7 +104,8 @@ def _telling_rows(offsets: Array, residuals: Array) -> Axes:
         return order
     # Under noise the nearest runs look steep, so only a large change is held against a run.
     steepest = _STEEP * np.quantile(changes[moved] / distances[moved], 0.75)
-    return order[(changes <= steepest * distances) | (changes <= 10 * np.median(changes[moved]))]
+    usual = (changes <= steepest * distances) | (changes <= 10 * np.median(changes[moved]))
+    return np.asarray(order[usual])
 
 
 def _fit(x: Array, y: Array) -> Expansion:

@@ -44,10 +44,12 @@ def freedom_notes(
             what = _combination(vectors[:, 0], group, cases, params, stretches[group]) + " is known"
         notes.append(f"The data cannot tell {listed(own)} apart: only {what}.")
     if alone.any():
-        verb, its = ("has", "its range") if alone.sum() == 1 else ("have", "their ranges")
+        subject, its = (
+            ("it has", "its range") if alone.sum() == 1 else ("they have", "their ranges")
+        )
         notes.append(
             f"The data leave {listed(names[alone].tolist())} free: "
-            f"{'it' if alone.sum() == 1 else 'they'} {verb} too little effect on the fit over {its}."
+            f"{subject} too little effect on the fit over {its}."
         )
     return notes
 
@@ -75,7 +77,7 @@ def _drift(
     cases: Sequence[Sensitivity],
     params: Params,
 ) -> float:
-    """How far the fit changes while the quantity does not. At a = b, only this tells ab from a+b."""
+    """How far the fit changes while the quantity does not. At a = b, this tells ab from a+b."""
     (first, a), (second, b) = list(values.items())[:2]
     space, drifts = cases[0].space, []
     for move in (-_TRIAL_MOVE, _TRIAL_MOVE):

@@ -25,14 +25,15 @@ def panel_size(problem: Problem, budget: int) -> int:
 def plain_problem(problem: Problem, panel: int, penalised: bool) -> Problem:
     """A mean of matches is a match of all the panel's residuals, and of the penalty's root."""
     goal = problem.goal
-    references = goal.references * panel if goal.objective.combine == "mean" else ()
+    points = (Reference("series", 0.0, 1.0),) * (problem.residual_count - len(goal.references))
+    references = (goal.references + points) * panel if goal.objective.combine == "mean" else ()
     if references and penalised:
         references += (Reference("penalty", 0.0, 1.0),)
     combine = "mean" if problem.cases else goal.objective.combine
     objective = replace(goal.objective, binary=False, combine=combine)
     limits = () if penalised else tuple(replace(limit, combine="mean") for limit in goal.limits)
     noise = problem.noise is not False if problem.binary else problem.noise
-    goal = replace(goal, objective=objective, references=references, limits=limits)
+    goal = replace(goal, objective=objective, references=references, limits=limits, curves=())
     return replace(problem, goal=goal, noise=noise, cases=())
 
 
