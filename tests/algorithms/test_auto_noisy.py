@@ -50,9 +50,11 @@ def test_runs_fill_the_space_until_one_succeeds():
     assert np.histogram2d(*tried.T, bins=3, range=[[0, 1]] * 2)[0].min() >= 2
 
 
-def test_outliers_mislead_neither_the_answer_nor_its_value():
+def test_outliers_mislead_neither_the_median_nor_its_value():
     spikes = iter([0, 0, 0, 0, 0, 0, 0, 0, -20, 0, 0, 0, 0, 0, 0, 0, 1e4] * 3)
-    tuner, _ = tune("auto", lambda x, rng: quiet_bowl(x, rng) + next(spikes), budget=50)
+    tuner, _ = tune(
+        "auto", lambda x, rng: quiet_bowl(x, rng) + next(spikes), budget=50, combine="median"
+    )
     assert tuner.best().best_observed.value < -10
     assert regret(tuner) < 0.02
     assert tuner.best().value == pytest.approx(0, abs=0.05)

@@ -19,6 +19,7 @@ class Warp(Saved):
     With u = (y - anchor) / knee, w = u where u < 0, and ((1 + u)^power - 1) / power elsewhere.
     The warped value is (w - centre) / scale. A power of 0 takes logarithms, and one of 1 changes
     only the units. For several outputs, `power` may have an entry for each column.
+    With a `side` of -1 it is mirrored, and draws in what lies under the anchor.
     """
 
     anchor: float = 0.0
@@ -26,17 +27,18 @@ class Warp(Saved):
     power: float | Array = 0.0
     centre: float = 0.0
     scale: float = 1.0
+    side: int = 1
 
     def __call__(self, y: Array) -> Array:
         u = self._knees(y)
         w = np.minimum(u, 0) + boxcox1p(np.maximum(u, 0), self.power)
-        return np.asarray((w - self.centre) / self.scale)
+        return np.asarray((self.side * w - self.centre) / self.scale)
 
     def inverse(self, z: Array) -> Array:
-        w = z * self.scale + self.centre
+        w = self.side * (z * self.scale + self.centre)
         # Under a negative power no y reaches w = -1 / power, and SciPy answers NaN beyond it.
         above = np.fmin(inv_boxcox1p(np.maximum(w, 0), self.power), _FARTHEST)
-        return np.asarray(self.anchor + self.knee * (np.minimum(w, 0) + above))
+        return np.asarray(self.anchor + self.side * self.knee * (np.minimum(w, 0) + above))
 
     def log_slope(self, y: Array) -> Array:
         """log(dz / dy), which a likelihood needs to compare warps."""
@@ -51,4 +53,4 @@ class Warp(Saved):
 
     def _knees(self, y: Array) -> Array:
         with np.errstate(over="ignore"):
-            return np.clip((y - self.anchor) / self.knee, -_FARTHEST, 1e300)
+            return np.clip((y - self.anchor) / (self.side * self.knee), -_FARTHEST, 1e300)

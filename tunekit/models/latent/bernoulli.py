@@ -77,7 +77,7 @@ class BernoulliModel(LatentModel):
 
         def misfit(logs: Array) -> tuple[float, Array]:
             found = Regression(
-                Prior(logs, self._axes, self._ordered), sites, self._target, self._precision
+                Prior(logs, self.axes, self.ordered), sites, self._target, self._precision
             )
             return found.misfit(), found.misfit_gradients()[0]  # (5.27)
 

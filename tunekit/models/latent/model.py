@@ -4,10 +4,12 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
+from tunekit.models.intervals import Interval
 from tunekit.models.latent.prior import SHARED, Prior
 from tunekit.models.latent.regression import Regression, Sites, pool
 from tunekit.models.model import Model, Posterior
@@ -16,11 +18,26 @@ from tunekit.problem.space import Array, Space
 
 # Fits take most of the CPU time, so they wait for this share or this number of new results.
 _GROWTH_BEFORE_FIT, _MOST_RESULTS_BEFORE_FIT = 0.12, 40
-_STRETCH_FREEDOM = 4
-"""The log stretches have Student's t for a prior, as an axis may be idle."""
+_AXIS_FREEDOM = 4
+"""What belongs to one axis has Student's t for a prior, as that axis may be unlike the rest."""
 
 Misfit = Callable[[Array], tuple[float, Array]]
 """From the logs of the hyperparameters, minus the log likelihood and its gradient."""
+
+
+class Source(NamedTuple):
+    """One independent part of the doubt about m values, and how little a run shows of it."""
+
+    covariance: Array
+    noise: Array
+    """(m,): the variance of a Gaussian result that would teach as much as a run at each point."""
+
+    def given_last(self, count: int) -> "Source":
+        """For all but the last `count` points, once those have been run."""
+        m = len(self.noise) - count
+        solve = Solve(self.covariance[m:, m:], self.noise[m:] + 1e-12)
+        explained = solve.explained(self.covariance[:m, m:])
+        return Source(self.covariance[:m, :m] - explained @ explained.T, self.noise[:m])
 
 
 @dataclass(frozen=True)
@@ -31,30 +48,53 @@ class LatentPosterior(Posterior):
     regression: Regression
     pending: Array
 
+    @property
+    def guide(self) -> "LatentPosterior":
+        """The simplest belief that ranks settings as this one does."""
+        return self
+
     def mean(self, x: Array) -> Array:
         return self.regression.mean(x)
 
+    def fitted(self) -> Array:
+        """The mean at each result."""
+        return self.regression.fitted()
+
     def marginal(self, x: Array) -> tuple[Array, Array]:
         if not len(self.pending):
-            return self.regression.marginal(x)
+            return self._marginal(x)
         mean, covariance = self.joint(x)
         return mean, np.maximum(covariance.diagonal(), 0)
 
     def joint(self, x: Array) -> tuple[Array, Array]:
         """The mean (m,) and the covariance (m, m) at `x` (m, features)."""
-        mean, covariance = self.regression.joint(np.vstack([x, self.pending]))
-        if not len(self.pending):
-            return mean, covariance
-        m = len(x)
-        noise = self.model.noise(self.pending, mean[m:], covariance.diagonal()[m:])
-        explained = Solve(covariance[m:, m:], noise + 1e-12).explained(covariance[:m, m:])
-        return mean[:m], covariance[:m, :m] - explained @ explained.T
+        mean, (first, *others) = self.sources(x)
+        return mean, sum((source.covariance for source in others), first.covariance)
+
+    def sources(self, x: Array) -> tuple[Array, list[Source]]:
+        """As `joint`, with the covariance in its parts."""
+        mean, sources = self._sources(np.vstack([x, self.pending]))
+        if len(self.pending):
+            sources = [source.given_last(len(self.pending)) for source in sources]
+        return mean[: len(x)], sources
+
+    def interval(self, x: Array) -> Interval | None:
+        """The 95% interval for the output at one point (features,), if the results allow one."""
+        mean, variance = self.marginal(x[None])
+        return self.model.interval(mean[0], np.sqrt(variance[0]))
 
     def with_pending(self, x: Array) -> "LatentPosterior":
         return replace(self, pending=np.vstack([self.pending, x]))
 
     def output(self, latent: Array) -> Array:
         return self.model.output(latent)
+
+    def _marginal(self, x: Array) -> tuple[Array, Array]:
+        return self.regression.marginal(x)
+
+    def _sources(self, x: Array) -> tuple[Array, list[Source]]:
+        mean, covariance = self.regression.joint(x)
+        return mean, [Source(covariance, self.model.noise(x, mean, covariance.diagonal()))]
 
 
 class LatentModel(Model):
@@ -66,17 +106,18 @@ class LatentModel(Model):
         The logs of the axes' stretches lie about `stretch_width` from 0.
         """
         self._dim = dim = space.dim
-        self._axes, self._ordered = space.feature_axes, int((~space.unordered).sum())
+        self.axes, self.ordered = space.feature_axes, int((~space.unordered).sum())
         self._usual = np.insert(usual, SHARED, np.zeros(dim))
         self._usual[:2] += np.log(dim) / 2
         self._width = np.insert(width, SHARED, np.full(dim, stretch_width))
+        self._of_axes = np.arange(SHARED, SHARED + dim)
         self._logs = self._usual
         self._site = np.zeros(0, dtype=int)
         self._fitted_count = 0
 
     @property
     def prior(self) -> Prior:
-        return Prior(self._logs, self._axes, self._ordered)
+        return Prior(self._logs, self.axes, self.ordered)
 
     def fit(self, x: Array, y: Array, thorough: bool = False) -> LatentPosterior:
         """The results must begin with those of the last call. `thorough` fits once more."""
@@ -90,7 +131,7 @@ class LatentModel(Model):
                 # Each fit shows better which axes matter, and so which results are neighbours.
                 self._site = pool(x / self.prior.lengths, self._priority(y))
                 self._fitted_count = len(y)
-            regression = self._infer(Sites(x, self._site, self._ordered), y, refit=rounds > 0)
+            regression = self._infer(Sites(x, self._site, self.ordered), y, refit=rounds > 0)
         return LatentPosterior(copy(self), regression, x[:0])
 
     @abstractmethod
@@ -127,15 +168,15 @@ class LatentModel(Model):
 
         `information` is roughly the misfit's curvature by each, which scales the search.
         """
-        stretches = slice(SHARED, SHARED + self._dim)
+        own = self._of_axes
         unit = (information + self._width**-2) ** -0.5
 
         def cost(steps: Array) -> tuple[float, Array]:
             value, gradient = misfit(self._usual + unit * steps)
             z = unit * steps / self._width
-            penalty, pull, free = z**2 / 2, z.copy(), _STRETCH_FREEDOM
-            penalty[stretches] = (free + 1) / 2 * np.log1p(z[stretches] ** 2 / free)
-            pull[stretches] *= (free + 1) / (free + z[stretches] ** 2)
+            penalty, pull, free = z**2 / 2, z.copy(), _AXIS_FREEDOM
+            penalty[own] = (free + 1) / 2 * np.log1p(z[own] ** 2 / free)
+            pull[own] *= (free + 1) / (free + z[own] ** 2)
             return value + penalty.sum(), (gradient + pull / self._width) * unit
 
         bounds = np.outer(8 * self._width / unit, [-1, 1])

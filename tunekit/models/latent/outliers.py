@@ -40,3 +40,10 @@ def correction(error: Array, variance: Array, noise: Array) -> float:
     too_loud = ratio < _ABOUT_RIGHT[0] and np.median(noise / variance) > 1
     wrong = len(error) >= _FEWEST_RESULTS and (too_loud or ratio > _ABOUT_RIGHT[1])
     return float(np.clip(ratio, *_LARGEST_FACTORS)) if wrong else 1.0
+
+
+def skewness(error: Array, variance: Array, noise: Array) -> float:
+    """That of the ordinary results, in its standard errors under normal noise."""
+    z = np.clip(error / np.sqrt(variance + noise), -3, 3)
+    z = z - z.mean()
+    return float((z**3).mean() / (z.std() ** 3 + 1e-12) * np.sqrt(len(z) / 6))

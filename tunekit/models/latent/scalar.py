@@ -4,11 +4,12 @@ import numpy as np
 
 from tunekit.models.intervals import winner_critical_value
 from tunekit.models.latent.model import LatentModel
-from tunekit.models.latent.outliers import correction, inflation
+from tunekit.models.latent.outliers import correction, inflation, skewness
 from tunekit.models.latent.prior import ROUGH, ROUGH_LENGTH, SHARED, SMOOTH, Prior
 from tunekit.models.latent.regression import Regression, Sites
+from tunekit.models.solve import Solve
 from tunekit.models.warps import Warp
-from tunekit.problem.space import Array, Space
+from tunekit.problem.space import CHOICE_DISTANCE, Array, Space
 
 # After the prior's own: the warp's knee, and the noise's size and growth with the loss.
 _USUAL = np.r_[np.log([0.25, 0.35, 0.3, 0.6, 1.0, 0.6, 1.0, 0.15]), 3.0, np.log(0.6), 0.0]
@@ -19,6 +20,10 @@ _MOST_HEIGHT = 8
 """The log of the loss, in usual gaps above the best, beyond which noise grows no more."""
 _QUIET_REPEATS = 0.25
 """Repeats that show under this share of the fitted noise variance suggest ripples instead."""
+CHOICE_HEIGHT = CHOICE_DISTANCE / np.sqrt(2)
+"""The feature of the value that is chosen."""
+_CLEAR_SKEW = 2.3
+"""In standard errors. Long tails of good results are the rarer kind, and need evidence."""
 _NUDGE = 1e-5
 _STRONG_WARP = 30
 """The range of the results, in knees, beyond which doing without the warp is tried too."""
@@ -28,9 +33,12 @@ class ScalarModel(LatentModel):
     """warp(y) = f + e, where the log of the size of e is linear in the loss and the parameters."""
 
     def __init__(self, space: Space) -> None:
-        tilts = np.zeros((~space.unordered).sum())
+        tilts = np.zeros(len(space.feature_axes))
         usual, width = np.r_[_USUAL, tilts], np.r_[_WIDTH, tilts + _NOISE_TILT_WIDTH]
         super().__init__(space, usual, width, _STRETCH_WIDTH)
+        self._of_axes = np.r_[
+            self._of_axes, np.arange(len(self._logs) - len(tilts), len(self._logs))
+        ]
         self.warp = Warp()
         self.inflation = np.zeros(0)
         """For each result, by how much its noise is taken to exceed the usual variance."""
@@ -40,6 +48,8 @@ class ScalarModel(LatentModel):
         self._unit = 0.0
         """The spread of the good results, of which the knee and the noise are multiples."""
         self._lowest, self._usual_gap = 0.0, 1.0
+        self._side, self._skewness = 1, 0.0
+        """Which side the warp draws in, and the residuals' skewness in its standard errors."""
         self._fits = 0
         self._freedom = 0
         """The degrees of freedom for judging the noise."""
@@ -58,7 +68,23 @@ class ScalarModel(LatentModel):
         return float(low), float(high)
 
     def noise(self, x: Array, mean: Array, variance: Array) -> Array:
-        return self._noise(self._logs, self.warp, self._noise_terms(x, self.output(mean)))
+        return self.spread(x, mean) ** 2
+
+    def spread(self, x: Array, mean: Array) -> Array:
+        """The standard deviation of ordinary noise at each point, on the latent scale."""
+        return np.sqrt(self._noise(self._logs, self.warp, self.noise_terms(x, self.output(mean))))
+
+    def noise_terms(self, x: Array, level: Array) -> Array:
+        """(n, 2 + features), in which log sd(e) is linear: 1, the loss, and each feature."""
+        height = np.clip(Warp(self._lowest, self._usual_gap)(level), 0, _MOST_HEIGHT)
+        along, chosen = x[:, : self.ordered] - 0.5, x[:, self.ordered :] / CHOICE_HEIGHT
+        return np.column_stack([np.ones(len(x)), height, along, chosen])
+
+    def noise_root(self, x: Array) -> Array:
+        """R such that R'R is the covariance of those terms' weights, given the results at `x`."""
+        terms = self.noise_terms(x, self._level)
+        information = 2 * terms.T / self.inflation @ terms
+        return Solve(information, self._width[self._knee_at + 1 :] ** -2).root
 
     def _priority(self, y: Array) -> Array:
         return np.asarray(-np.r_[self._level, y[len(self._level) :]])
@@ -77,27 +103,29 @@ class ScalarModel(LatentModel):
     def _reweigh(self, sites: Sites, y: Array) -> Regression:
         """Judge each result by what the others predict for it."""
         z, x = self.warp(y), sites.points.x[sites.of_result]
-        noise = self._noise(self._logs, self.warp, self._noise_terms(x, self._level))
+        noise = self._noise(self._logs, self.warp, self.noise_terms(x, self._level))
         regression = Regression(self.prior, sites, z, 1 / (noise * self.inflation))
         mean, variance = regression.cavity()
         factor = correction(z - mean, variance, noise)
         self._logs = self._logs + np.log(factor) / 2 * self._only(self._knee_at + 1)
         noise = noise * factor
         self.inflation = inflation(z - mean, variance, noise)
+        self._skewness = skewness(z - mean, variance, noise)
         regression.condition(z, 1 / (noise * self.inflation))
         self._level = self.output(regression.fitted())
         return regression
 
     def _refit(self, sites: Sites, y: Array) -> None:
         """Minimise -log p(warp(y)) - sum of log(d warp / dy), with outliers weighted down."""
+        self._choose_side()
         anchor = self._rescale(y)
-        terms = self._noise_terms(sites.points.x[sites.of_result], self._level)
+        terms = self.noise_terms(sites.points.x[sites.of_result], self._level)
         trust = 1 / self.inflation
         share = np.where(sites.alike, 1.0, 1 / sites.counts[sites.of_result])
 
         def warped(logs: Array) -> Warp:
             knee = self._unit * (1 + np.exp(logs[self._knee_at]))
-            return Warp(anchor, knee).standardising(y, trust)
+            return Warp(anchor, knee, side=self._side).standardising(y, trust)
 
         def seen(logs: Array) -> tuple[Array, Array, float]:
             warp = warped(logs)
@@ -106,7 +134,7 @@ class ScalarModel(LatentModel):
 
         def misfit(logs: Array) -> tuple[float, Array]:
             z, precision, jacobian = seen(logs)
-            found = Regression(Prior(logs, self._axes, self._ordered), sites, z, precision)
+            found = Regression(Prior(logs, self.axes, self.ordered), sites, z, precision)
             by_prior, by_target, by_precision = found.misfit_gradients()
             scatter, *by_scatter = found.scatter_misfit()
             by_target, by_precision = by_target + by_scatter[0], by_precision + by_scatter[1]
@@ -149,23 +177,25 @@ class ScalarModel(LatentModel):
         logs[self._knee_at] = np.log(10 * np.ptp(y)) - np.log(self._unit)
         return logs
 
+    def _choose_side(self) -> None:
+        """Mirror a warp that has gone straight, if the noise is skewed to its other side."""
+        needed = _CLEAR_SKEW if self._side > 0 else 0
+        if self.warp.knee > np.ptp(self._level) and -self._side * self._skewness > needed:
+            self._side, self._logs = -self._side, self._logs.copy()
+            self._logs[[self._knee_at, self._knee_at + 2]] = 1.0, 0.0
+
     def _rescale(self, y: Array) -> float:
         """Follow the results' scale, keeping the knee and the noise. Returns the warp's anchor."""
-        anchor, unit = _anchor(y)
+        anchor, unit = _anchor(self._side * y)
         if self._unit:
             self._logs = self._logs.copy()
             self._logs[self._knee_at : self._knee_at + 2] += np.log(self._unit / unit)
         self._unit, self._lowest = unit, float(self._level.min())
         self._usual_gap = max(float(np.median(self._level)) - self._lowest, unit)
-        return anchor
+        return self._side * anchor
 
     def _only(self, index: int) -> Array:
         return np.asarray(1.0 * (np.arange(len(self._logs)) == index))
-
-    def _noise_terms(self, x: Array, level: Array) -> Array:
-        """(n, 2 + ordered), in which log sd(e) is linear: 1, the loss, each ordered parameter."""
-        height = np.clip(Warp(self._lowest, self._usual_gap)(level), 0, _MOST_HEIGHT)
-        return np.column_stack([np.ones(len(x)), height, x[:, : self._ordered] - 0.5])
 
     def _noise(self, logs: Array, warp: Warp, terms: Array) -> Array:
         unit = self._unit / (warp.knee * warp.scale)

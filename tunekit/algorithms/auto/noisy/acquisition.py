@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
+from tunekit.models.latent.model import Source
 from tunekit.models.solve import cholesky
 from tunekit.problem.space import Array
 
@@ -27,9 +28,9 @@ class Acquisition:
     def __init__(self, objective: ExpectedLoss, points: Array, rng: Generator) -> None:
         situation, posterior = objective.situation, objective.posterior
         x = situation.space.features(points)
-        mean, covariance = posterior.joint(x)
-        variance = covariance.diagonal()
-        self._mean, self._noise = mean, posterior.model.noise(x, mean, variance)
+        mean, sources = posterior.sources(x)
+        covariance = np.sum([source.covariance for source in sources], axis=0)
+        self._mean, variance = mean, covariance.diagonal()
         survival = situation.crashes.survival(points)
         self._safety = survival / survival.max()
         cautious = objective.caution(mean, variance)
@@ -48,28 +49,37 @@ class Acquisition:
         gap_variance = variance[rivals] + variance[i] - 2 * covariance[rivals, i]
         self._weights = self.regret[rivals] / np.maximum(gap_variance, 1e-18)
         if len(pending := situation.space.features(situation.pending)):
-            covariance = posterior.with_pending(pending).joint(x)[1]
-        self._covariance = covariance
+            sources = posterior.with_pending(pending).sources(x)[1]
+        self._sources = sources
 
     def most_informative(self) -> int:
         """The candidate of the highest value, times the square of its chance of a result."""
-        cross = self._covariance[self._rivals] - self._covariance[self.incumbent]
-        value = self._weights @ cross**2 / (self._variance() + self._noise + 1e-18)
+        value = np.zeros(len(self._mean))
+        for covariance, noise in self._sources:
+            cross = covariance[self._rivals] - covariance[self.incumbent]
+            value += self._weights @ cross**2 / (_variance(covariance) + noise + 1e-18)
         return int(np.argmax(value * self._safety**2))
 
     def lowest_bound(self) -> int:
         """The candidate of the lowest confidence bound, mean - sd."""
-        bound = self._mean - np.sqrt(self._variance())
+        bound = self._mean - np.sqrt(sum(_variance(each.covariance) for each in self._sources))
         return int(np.argmin(np.where(self._safety > _SAFE_RIVAL, bound, np.inf)))
 
     def add_pending(self, index: int) -> float:
         """Count on a run at this candidate. Returns its ratio of signal to noise, in variance."""
-        variance, noise = self._variance()[index], self._noise[index] + 1e-12
-        # With next to no noise, rounding can leave covariances that are impossible.
-        most = np.sqrt(variance * self._variance())
-        cross = np.clip(self._covariance[index], -most, most)
-        self._covariance = self._covariance - np.outer(cross, cross / (variance + noise))
-        return float(variance / noise)
+        signal, after = 0.0, []
+        for covariance, noise in self._sources:
+            variance, blur = _variance(covariance), noise[index] + 1e-12
+            # With next to no noise, rounding can leave covariances that are impossible.
+            most = np.sqrt(variance[index] * variance)
+            cross = np.clip(covariance[index], -most, most)
+            after.append(
+                Source(covariance - np.outer(cross, cross / (variance[index] + blur)), noise)
+            )
+            signal = max(signal, float(variance[index] / blur))
+        self._sources = after
+        return signal
 
-    def _variance(self) -> Array:
-        return np.maximum(self._covariance.diagonal(), 0)
+
+def _variance(covariance: Array) -> Array:
+    return np.maximum(covariance.diagonal(), 0)

@@ -1,12 +1,12 @@
 """What the search minimises, made of the model's posterior, and the answer that follows from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from tunekit.algorithms.auto.strategy import Situation
-from tunekit.algorithms.base import Estimate, Recommendation
+from tunekit.algorithms.base import MODELLED_MEAN, Estimate, Recommendation
 from tunekit.models.latent.model import LatentPosterior
 from tunekit.problem.space import Array
 
@@ -17,6 +17,11 @@ class ExpectedLoss:
 
     situation: Situation
     posterior: LatentPosterior
+
+    @property
+    def guide(self) -> "ExpectedLoss":
+        """The simplest objective that ranks settings as this one does."""
+        return replace(self, posterior=self.posterior.guide)
 
     def marginal(self, points: Array) -> tuple[Array, Array]:
         return self.posterior.marginal(self.situation.space.features(points))
@@ -36,7 +41,7 @@ class ExpectedLoss:
 
     def best_runs(self, count: int) -> Array:
         """The settings (count, dim) of the results where the mean is lowest."""
-        history, fitted = self.situation.history, self.posterior.regression.fitted()
+        history, fitted = self.situation.history, self.posterior.fitted()
         return history.x[history.ok][np.argsort(fitted, kind="stable")[:count]]
 
     def descend(self, x: Array) -> Array:
@@ -53,19 +58,28 @@ class ExpectedLoss:
         bounds, limits = np.column_stack(space.step_bounds(x)), {"maxfun": 20, "ftol": 1e-3}
         return space.step(x, minimize(cost, 0 * x, jac=True, bounds=bounds, options=limits).x)
 
+    def estimate(self, x: Array, picked: bool = True) -> Estimate:
+        """At one point, which may have been `picked` for looking best."""
+        posterior, model = self.posterior, self.posterior.model
+        mean, variance = self.marginal(x[None])
+        sd = np.sqrt(variance[0])
+        if bias := picked * model.selection_bias(mean[0], sd):
+            return Estimate(float(model.output(mean[0] + bias)), model.interval(mean[0] + bias, sd))
+        interval = posterior.interval(self.situation.space.features(x))
+        return Estimate(float(model.output(mean[0])), interval)
+
+    def beats(self, x: Array, other: Array) -> bool:
+        """Whether the loss at `x` is significantly lower."""
+        features = self.situation.space.features(np.vstack([x, other]))
+        mean, covariance = self.posterior.joint(features)
+        gap_sd = np.sqrt(max(covariance.trace() - 2 * covariance[0, 1], 1e-18))
+        return bool(mean[1] - mean[0] > self.posterior.model.critical_value * gap_sd)
+
     def recommendation(self, x: Array) -> Recommendation:
         """The estimates at `x` and at the start, and whether their difference is significant."""
-        space, model = self.situation.space, self.posterior.model
-        mean, covariance = self.posterior.joint(space.features(np.vstack([x, space.start])))
-        sd = np.sqrt(covariance.diagonal())
-        picked = not (space.has_start and np.array_equal(x, space.start))
-        centres = mean + np.array([picked, 0]) * model.selection_bias(mean, sd)
-        best, start = (
-            Estimate(float(model.output(centre)), model.interval(centre, spread))
-            for centre, spread in zip(centres, sd, strict=True)
-        )
+        space = self.situation.space
         if not space.has_start:
-            return Recommendation(x, best)
-        gap_sd = np.sqrt(max(covariance.trace() - 2 * covariance[0, 1], 1e-18))
-        beats_start = bool(mean[1] - mean[0] > model.critical_value * gap_sd)
-        return Recommendation(x, best, False, start, beats_start)
+            return Recommendation(x, self.estimate(x), basis=MODELLED_MEAN)
+        best = self.estimate(x, picked=not np.array_equal(x, space.start))
+        start, beats_start = self.estimate(space.start, picked=False), self.beats(x, space.start)
+        return Recommendation(x, best, False, start, beats_start, basis=MODELLED_MEAN)

@@ -10,6 +10,7 @@ from tunekit.problem.space import Array, Space
 _BEST_RUNS, _OFFSPRING, _FLANKS, _ANYWHERE, _RINGS = 5, 50, 40, 30, 16
 # These cost only a mean or a variance each.
 _NEIGHBOURS, _DIRECTIONS, _ON_PATH = 60, 24, 8
+_CLOSE_RUNS = 12
 # The least and the greatest step, as shares of an axis.
 _NEAR, _FLANK, _RING, _POLISH = (0.005, 0.2), (0.02, 0.6), (0.02, 0.4), (0.003, 0.3)
 
@@ -34,13 +35,23 @@ def candidates(objective: ExpectedLoss, rivals: Array, rng: Generator) -> Array:
 
 
 def best_point(objective: ExpectedLoss, hints: Array, rng: Generator, rounds: int = 1) -> Array:
-    """The answer (dim,): the best of the runs and `hints`, after some rounds of local search."""
+    """The best (dim,) of the runs and `hints`, after some rounds of local search."""
     best = objective.best_of(np.vstack([objective.best_runs(_NEIGHBOURS), hints]))
     for _ in range(rounds):
         path = np.linspace(best, objective.descend(best), _ON_PATH)
         near = _scatter(objective.situation.space, np.tile(best, (_NEIGHBOURS, 1)), _POLISH, rng)
         best = objective.best_of(np.vstack([path, near]))
     return best
+
+
+def answer_point(objective: ExpectedLoss, hints: Array, rng: Generator) -> Array:
+    """The best point; but with crashes close by, the best that is known to give a result."""
+    best = best_point(objective, hints, rng, rounds=3)
+    space, history = objective.situation.space, objective.situation.history
+    nearest = np.argsort(space.distances(best[None], history.x)[0], kind="stable")[:_CLOSE_RUNS]
+    if history.ok[nearest].all() or history.at(best).any():
+        return best
+    return objective.best_of(objective.best_runs(_NEIGHBOURS))
 
 
 def _scatter(space: Space, centres: Array, ends: tuple[float, float], rng: Generator) -> Array:

@@ -1,5 +1,6 @@
 """The strategies for results that vary from run to run."""
 
+from abc import abstractmethod
 from copy import copy
 from typing import ClassVar
 
@@ -7,14 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.auto.noisy.acquisition import Acquisition
+from tunekit.algorithms.auto.noisy.combining import mean_or_median
+from tunekit.algorithms.auto.noisy.crashes import design_point, second_chance
 from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
-from tunekit.algorithms.auto.noisy.sampling import best_point, candidates
+from tunekit.algorithms.auto.noisy.sampling import answer_point, best_point, candidates
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Recommendation
 from tunekit.models.latent.bernoulli import BernoulliModel
+from tunekit.models.latent.mean import MeanModel
 from tunekit.models.latent.model import LatentModel
 from tunekit.models.latent.scalar import ScalarModel
-from tunekit.problem.design import next_point
 from tunekit.problem.observations import Result
 from tunekit.problem.space import Array
 
@@ -28,27 +31,28 @@ _MOST_SIGNAL = 0.4
 """The ratio of signal to noise that a plan's runs may add up to before the model is updated."""
 _REPEAT_TURN = 10
 """One run in so many repeats the best lone result, which tells chance from a narrow dip."""
+_RETRY_TURN = 4
+"""At most one run in so many goes to a choice that is barred for having crashed."""
 
 
 class ModelSearch(Strategy):
     """Fills the space, then fits a model, makes the objective of it and asks the acquisition."""
 
-    _model_type: ClassVar[type[ScalarModel | BernoulliModel]]
     _bound_turn: ClassVar[int]
     """One run in so many goes where the best result may be, rather than where it teaches most."""
 
     def __init__(self, situation: Situation, rng: Generator) -> None:
-        self._model: LatentModel = self._model_type(situation.space)
+        self._model = self._new_model(situation)
         self._rivals = np.zeros((0, situation.space.dim))
         """The incumbent, then the points that were last seen to have a chance against it."""
         self._planned: list[Array] = []
-        self._next_descent = 0
+        self._next_descent = self._next_retry = 0
 
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array:
         if _in_design(situation):
-            return next_point(situation.space, situation.taken, rng, situation.crashes.survival)
+            return design_point(situation, rng)
         if not self._planned:
-            self._plan(situation, _objective(situation, self._model), rng)
+            self._plan(situation, _objective(situation, self._model).guide, rng)
         return self._planned.pop(0)
 
     def observe(self, situation: Situation, result: Result, rng: Generator) -> None:
@@ -57,13 +61,16 @@ class ModelSearch(Strategy):
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
         objective = _objective(situation, copy(self._model), thorough=True)
-        return objective.recommendation(best_point(objective, self._rivals, rng, rounds=3))
+        return objective.recommendation(answer_point(objective, self._rivals, rng))
 
     def predict(self, situation: Situation, x: Array) -> Array | None:
         if not situation.history.ok.any():
             return None
         objective = _objective(situation, copy(self._model), thorough=True)
         return objective.posterior.output(objective.mean(situation.space.snap(x)))
+
+    @abstractmethod
+    def _new_model(self, situation: Situation) -> LatentModel: ...
 
     def _plan(self, situation: Situation, objective: ExpectedLoss, rng: Generator) -> None:
         """Choose the next run, and more while their results could hardly change the model."""
@@ -75,6 +82,11 @@ class ModelSearch(Strategy):
         found = Acquisition(objective, points, rng)
         ranked = np.argsort(-found.regret, kind="stable")[:_MOST_RIVALS]
         self._rivals = points[np.r_[found.incumbent, ranked[found.regret[ranked] > 0]]]
+        if started >= self._next_retry and not _closing(situation, started):
+            retry = second_chance(objective, self._rivals[0])
+            if retry is not None:
+                self._planned, self._next_retry = [retry], started + _RETRY_TURN
+                return
         length = min(1 + started // _RUNS_PER_PLANNED, _LONGEST_PLAN)
         for number in range(started, started + length):
             if _closing(situation, number):
@@ -89,7 +101,7 @@ class ModelSearch(Strategy):
 
 
 class Noisy(ModelSearch):
-    name, _model_type, _bound_turn = "noisy", ScalarModel, 3
+    name, _bound_turn = "noisy", 3
 
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array:
         history, number = situation.history, situation.started
@@ -100,9 +112,20 @@ class Noisy(ModelSearch):
                     return np.array(x)
         return super().propose(situation, trial, rng)
 
+    def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
+        objective = _objective(situation, copy(self._model), thorough=True)
+        return mean_or_median(objective, self._rivals, rng)
+
+    def _new_model(self, situation: Situation) -> LatentModel:
+        median = situation.problem.goal.objective.combine == "median"
+        return (ScalarModel if median else MeanModel)(situation.space)
+
 
 class Binary(ModelSearch):
-    name, _model_type, _bound_turn = "binary", BernoulliModel, 6
+    name, _bound_turn = "binary", 6
+
+    def _new_model(self, situation: Situation) -> LatentModel:
+        return BernoulliModel(situation.space)
 
 
 def _objective(situation: Situation, model: LatentModel, thorough: bool = False) -> ExpectedLoss:
