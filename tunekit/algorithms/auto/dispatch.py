@@ -1,5 +1,6 @@
 """The rule that picks a strategy, and the runs that come before any strategy's own."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from tunekit.algorithms.auto.calibration.noisy import NoisyCalibration
 from tunekit.algorithms.auto.exact.strategy import NoiseFree
 from tunekit.algorithms.auto.noise_test import NoiseTest
 from tunekit.algorithms.auto.noisy.strategy import Binary, Noisy
+from tunekit.algorithms.auto.noisy_limits.beliefs import is_rate
+from tunekit.algorithms.auto.noisy_limits.strategy import NoisyLimits
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.auto.trade_off.strategy import TradeOff
 from tunekit.algorithms.base import Algorithm, Finished, Options, Recommendation
@@ -24,6 +27,8 @@ from tunekit.problem.space import Array
 def choose(situation: Situation) -> type[Strategy]:
     if situation.problem.goal.rivals:
         return TradeOff
+    if situation.problem.goal.limits:
+        return NoisyLimits
     if situation.problem.binary:
         return Binary
     if situation.problem.residual_count:
@@ -43,6 +48,10 @@ class Auto(Algorithm[Options]):
         self._crash_classifier: BernoulliModel | None = None
         situation = self._situation()
         self._strategy = choose(situation)(situation, rng)
+
+    @classmethod
+    def knows_limits(cls, problem: Problem) -> bool:
+        return not problem.goal.matches
 
     def propose(self, trial: int, rng: Generator) -> Array | Finished:
         if self._start_due:
@@ -72,12 +81,12 @@ class Auto(Algorithm[Options]):
 
     def recommend(self, rng: Generator) -> Recommendation:
         found = self._strategy.recommend(self._situation(), rng)
-        if not self._noise_test or not self._noise_test.faint or self.problem.goal.rivals:
+        if not self._noise_test or not self._noise_test.faint or self._noisy() or found.front:
             return found
         best = self._noise_test.estimate(self.history, found.x) or found.estimate
         start = found.start and self._noise_test.estimate(self.history, self.problem.space.start)
         beats_start = clearly_lower(best, start) if start else None
-        return Recommendation(found.x, best, False, start, beats_start)
+        return replace(found, estimate=best, single_run=False, start=start, beats_start=beats_start)
 
     def predict(self, x: Array) -> Array | None:
         return self._strategy.predict(self._situation(), x)
@@ -88,10 +97,18 @@ class Auto(Algorithm[Options]):
     def _crashes(self) -> Feasibility:
         return Feasibility(self.problem.space, self.history, self._crash_classifier)
 
+    def _noisy(self) -> bool | None:
+        if self._noise_test is None:
+            return self.problem.noise is not False
+        # Repeats of a rate near 1 nearly always agree, so they could not show its noise.
+        limits, margins = self.problem.goal.limits, self.history.margins[self.history.ok]
+        if len(margins) and any(map(is_rate, limits, margins.T)):
+            return True
+        return self._noise_test.noisy
+
     def _situation(self, crashes: Feasibility | None = None) -> Situation:
-        noisy = self._noise_test.noisy if self._noise_test else self.problem.noise is not False
         pending = np.array(list(self.pending.values())).reshape(-1, self.problem.space.dim)
         crashes = crashes or self._crashes()
         return Situation(
-            self.problem, self.history, pending, self.budget, self.slots, noisy, crashes
+            self.problem, self.history, pending, self.budget, self.slots, self._noisy(), crashes
         )

@@ -40,9 +40,14 @@ class NoiseTest(Saved):
         self._spread: float | None = None
         self._due = 1
         self._running: int | None = None
+        self._other_gaps: Array | None = None
+        """For each rival objective and limit, the largest difference between repeats."""
+        self._others_noisy = False
 
     @property
     def noisy(self) -> bool | None:
+        if self._others_noisy:
+            return True
         if self._differences:
             return not self.faint
         return False if self._digits else None
@@ -59,6 +64,8 @@ class NoiseTest(Saved):
         if result.trial == self._running:
             self._running = None
             self._due = len(history) + 2 if result.crashed else self._due
+        if not result.crashed and len(result.rival_losses) + len(result.margins):
+            self._compare_others(history, result)
         if result.crashed or (self.noisy and self._spread is not None):
             return
         self._compare(history, result)
@@ -85,6 +92,17 @@ class NoiseTest(Saved):
             on_plateau = bool((loss[~here] == result.loss).any())
             self._digits += 1 if on_plateau else _telling_digits(result.loss)
             self._due = max(_FIRST_RECHECK, 2 * len(history))
+
+    def _compare_others(self, history: Observations, result: Result) -> None:
+        """Noise in a rival objective or in a limit counts too, unless it is faint."""
+        table = np.hstack([history.losses[:, 1:], history.margins])
+        repeats, table = table[history.at(result.x)], table[history.ok]
+        gaps = np.ptp(repeats, axis=0)
+        gaps *= gaps > _ROUNDING * np.abs(repeats[0])
+        self._other_gaps = gaps if self._other_gaps is None else np.maximum(gaps, self._other_gaps)
+        if self._other_gaps.any():
+            spread = np.abs(table - np.median(table, axis=0)).mean(axis=0)
+            self._others_noisy = bool((self._other_gaps > _FAINT * spread).any())
 
     def _weigh(self, history: Observations) -> None:
         """Noise is found faint once, when there are enough results, and may cease to be so."""

@@ -1,0 +1,1 @@
+"""`auto` for limits on averages and on rates."""
