@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from tunekit.algorithms.auto.noisy.crashes import design_point
 from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
 from tunekit.algorithms.auto.noisy.sampling import candidates
 from tunekit.algorithms.auto.noisy_limits.beliefs import BACKOFF, Beliefs, LimitModels
@@ -13,9 +14,9 @@ from tunekit.algorithms.auto.noisy_limits.programme import Programme
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Recommendation
 from tunekit.models.latent.bernoulli import BernoulliModel
+from tunekit.models.latent.mean import MeanModel
 from tunekit.models.latent.model import LatentModel
 from tunekit.models.latent.scalar import ScalarModel
-from tunekit.problem.design import next_point
 from tunekit.problem.observations import Result
 from tunekit.problem.space import Array
 
@@ -38,8 +39,9 @@ class NoisyLimits(Strategy):
     name = "noisy with limits"
 
     def __init__(self, situation: Situation, rng: Generator) -> None:
-        binary = situation.problem.binary
-        self._model: LatentModel = (BernoulliModel if binary else ScalarModel)(situation.space)
+        objective = situation.problem.goal.objective
+        scalar = ScalarModel if objective.combine == "median" else MeanModel
+        self._model: LatentModel = (BernoulliModel if objective.binary else scalar)(situation.space)
         self._limits = LimitModels()
         self._incumbent = situation.space.start
         self._planned: list[Array] = []
@@ -49,7 +51,7 @@ class NoisyLimits(Strategy):
         space, started = situation.space, situation.started
         design = min(2 * space.dim + 2, (situation.budget or np.inf) / 3)
         if started < design or situation.history.ok.sum() < _FEWEST_RESULTS:
-            return next_point(space, situation.taken, rng, situation.crashes.survival)
+            return design_point(situation, rng)
         if not self._planned:
             self._planned = [self._plan(situation, rng)] * (1 + started // _RUNS_PER_REPEAT)
         return self._planned.pop()
@@ -60,7 +62,7 @@ class NoisyLimits(Strategy):
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
         objective, beliefs = _fitted(situation, copy(self._model), self._limits.copy(), True)
-        programme = Programme(objective, beliefs, 0.5, BACKOFF)
+        programme = Programme(objective.guide, beliefs, 0.5, BACKOFF)
         x = programme.solve(programme.solve(self._candidates(objective, rng))[None])
         return replace(objective.recommendation(x), margins=beliefs.margins(x))
 
@@ -72,6 +74,7 @@ class NoisyLimits(Strategy):
 
     def _plan(self, situation: Situation, rng: Generator) -> Array:
         objective, beliefs = _fitted(situation, self._model, self._limits)
+        objective = objective.guide
         points, budget = self._candidates(objective, rng), situation.budget
         closing = budget is not None and situation.started >= (1 - _CLOSING_SHARE) * budget
         self._plans += 1
