@@ -91,7 +91,7 @@ def by_problem(store: Store, scores: Sequence[Score], brief: bool = False) -> st
 
 def _ratio(compared: Pairs) -> str:
     found = overall(ours.over(peer) for ours, peer in compared)
-    return f"{ratio(found)} ± {standard_error(compared):.2f}"
+    return f"{ratio(found)} ± {figure(round(standard_error(compared), 2))}"
 
 
 def _runs(compared: Pairs) -> str:
