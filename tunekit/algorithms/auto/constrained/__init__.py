@@ -1,0 +1,1 @@
+"""`auto` for results without noise, under limits on outputs."""
