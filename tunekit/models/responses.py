@@ -192,6 +192,11 @@ class Responses(Posterior):
         return mean, np.maximum(left, _JITTER * prior).T * self._scale
 
     @property
+    def rounding(self) -> Array:
+        """The worth (outputs,) of the last digit printed near the origin."""
+        return np.asarray(self._rounding * self.bends.slope(self._y[0]))
+
+    @property
     def scatter(self) -> Array:
         """The variance (outputs,) of results near the origin about a smooth curve."""
         return np.asarray(self._floor * self._scale + self._rounded[:, 0])

@@ -111,9 +111,9 @@ class Descent(Saved):
 
     def _unmeasured(self, situation: Situation, rows: Rows, rng: Generator) -> Array | None:
         """A probe along an axis on which no run nearby differs from the centre."""
-        space, centre = situation.space, situation.history.x[self.row]
+        centre = situation.history.x[self.row]
         others = np.vstack([situation.history.x[rows], situation.pending])
-        return probe(situation, centre, others, min(self._probe, self.radius), rng) if space else None
+        return probe(situation, centre, others, min(self._probe, self.radius), rng)
 
     def _informed(
         self, situation: Situation, rows: Rows, tolerance: float, rng: Generator

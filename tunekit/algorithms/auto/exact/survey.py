@@ -27,13 +27,16 @@ _MOST_EFFORT = 8.0  # of one run, so that no way is starved
 def overview(situation: Situation) -> Rows | None:
     """Rows that show the whole space, best first and none close to a better; None if too few."""
     history = situation.history
-    rows = _best_and_spread(
-        np.argsort(history.loss, kind="stable")[: history.ok.sum()], _MOST_THINNED
-    )
-    x = situation.space.features(history.x[rows])
-    rows = rows[_apart(x, _SAME_PLACE * np.sqrt(x.shape[1]))]
-    rows = _best_and_spread(rows, max(_MOST_ROWS, 3 * situation.space.dim))
+    rows = thinned(situation, np.argsort(history.loss, kind="stable")[: history.ok.sum()])
     return rows if len(rows) > 2 and np.ptp(history.loss[rows]) > 0 else None
+
+
+def thinned(situation: Situation, ranked: Rows) -> Rows:
+    """Few enough of these rows for a model, in their order, and none close to an earlier one."""
+    rows = _best_and_spread(ranked, _MOST_THINNED)
+    x = situation.space.features(situation.history.x[rows])
+    rows = rows[_apart(x, _SAME_PLACE * np.sqrt(x.shape[1]))]
+    return _best_and_spread(rows, max(_MOST_ROWS, 3 * situation.space.dim))
 
 
 def _apart(z: Array, grain: float) -> Mask:
