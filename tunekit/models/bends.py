@@ -63,7 +63,7 @@ class OutputBends(Saved):
 
 
 def possible_rates(y: Array, anchor: Array, zero: Array) -> tuple[Array, Array]:
-    """Rates (options, outputs) whose poles lie beyond `y` (n, outputs) and `anchor`; their log odds.
+    """Rates (options, outputs) whose poles lie beyond `y` (n, outputs) and `anchor`, and log odds.
 
     One has its pole at `zero`, where the simulator's own number would be 0.
     """

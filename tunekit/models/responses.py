@@ -73,7 +73,7 @@ class ResponseModel(Saved):
         """
         belief = Responses(x, y, anchor, zero, rounding, self.local)
         usual, width = self._flat(_USUAL, self._expected), self._flat(_WIDTH, _BEND_WIDTH)
-        most = MOST_BEND * (np.arange(x.shape[1]) < self._ordered)
+        most = np.where(np.arange(x.shape[1]) < self._ordered, MOST_BEND, 0.0)
         low, high = self._flat(_LOW, -most), self._flat(_HIGH, most)
         values, steps, before = self.values, np.full(len(usual), _FIRST_STEP), 0 * usual
         for _ in range(effort * _ITERATIONS):
@@ -81,7 +81,9 @@ class ResponseModel(Saved):
             # The priors have exponential tails, which let data ask for much.
             gradient = belief.adapt(values) + away / np.sqrt(1 + away**2) / width
             turned = gradient * before
-            steps = np.minimum(steps * np.where(turned < 0, 0.4, 1 + 0.4 * (turned > 0)), _LONGEST_STEP)
+            steps = np.minimum(
+                steps * np.where(turned < 0, 0.4, 1 + 0.4 * (turned > 0)), _LONGEST_STEP
+            )
             before = np.where(turned < 0, 0.0, gradient)
             values = np.clip(values - np.sign(gradient) * steps * width, low, high)
         self.values = values
@@ -90,7 +92,7 @@ class ResponseModel(Saved):
 
 
 class Responses(Posterior):
-    """The belief about all outputs, on their latent scales. Means and variances are (m, outputs)."""
+    """The belief about all outputs, on their latent scales. Marginals are (m, outputs)."""
 
     def __init__(
         self, x: Array, y: Array, anchor: Array, zero: Array, rounding: Array, local: bool
@@ -148,7 +150,10 @@ class Responses(Posterior):
 
         alpha = self._alpha / np.sqrt(self._scale)[:, None]
         by_covariance = (root.transpose(0, 2, 1) @ root - alpha[:, :, None] * alpha[:, None]) / 2
-        by_squared, by_noise = by_covariance * slope * self._ripple, np.einsum("jnn->jn", by_covariance)
+        by_squared, by_noise = (
+            by_covariance * slope * self._ripple,
+            np.einsum("jnn->jn", by_covariance),
+        )
         by_z = 4 * self._sharpness * (by_squared.sum(axis=2)[:, :, None] * z - by_squared @ z)
         by_z += 2 * (by_covariance * (1 + 2 * self._bowl * products)) @ z
         nudged, slopes = bend_inputs(self._x, self._input_bends + 1e-4)
@@ -164,7 +169,7 @@ class Responses(Posterior):
             (by_z * z).sum(axis=1),
         ]
         # An output that never changed has nothing to teach.
-        varies = self._options[:, :, 0].any(axis=1)
+        varies = np.ptp(self._y, axis=0) > 0
         return np.append(np.column_stack(by_own) * varies[:, None], (own[:, 5] * varies) @ by_bends)
 
     def stretch(self, x: Array) -> Array:

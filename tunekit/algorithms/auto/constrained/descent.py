@@ -26,7 +26,7 @@ _DEVIATIONS = 2.0
 _HUNCH = 0.1
 """A step that promises less than this share of a hunch's gain gives way to it."""
 _SLOW = 0.01
-"""Gains below this share of the way still to go, to feasibility or to the best run, are too slow."""
+"""A gain below this share of the way to feasibility, or to the best run, is too slow."""
 _PATIENCE = 6  # runs without a gain, beside one for each axis and slot
 
 
@@ -123,7 +123,9 @@ class Descent(Saved):
         belief = belief.with_pending(space.features(situation.pending))
         stretch = np.ones(space.dim)
         stretch[space.feature_axes] = belief.stretch(space.features(centre))
-        boundary = situation.crashes.boundary(centre, np.diag(stretch[space.feature_axes]), rng.random())
+        boundary = situation.crashes.boundary(
+            centre, np.diag(stretch[space.feature_axes]), rng.random()
+        )
         reach = self.radius / stretch
         if space.size:
             reach = np.maximum(reach, space.level_width)

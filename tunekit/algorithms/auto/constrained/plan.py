@@ -16,7 +16,7 @@ _SECANT = 0.3  # of the region, over which the doubt of a slope is taken
 
 
 class Plan:
-    """`seen` has the latent outputs at the region's centre. Gains are on the latent loss's scale."""
+    """`seen` has the latent outputs at the region's centre. Gains are in latent loss."""
 
     def __init__(self, belief: Responses, region: TrustRegion, seen: Array, rng: Generator) -> None:
         self._belief, self.region, self._rng = belief, region, rng
@@ -67,7 +67,9 @@ class Plan:
         points = x + np.vstack([0 * x, np.eye(len(x))[columns] * offsets[:, None]])
         weights = np.append(1.0, self.step.multipliers) ** 2
         joint = np.tensordot(weights, self._belief.covariance(points), 1)
-        variances, axes = np.linalg.eigh(joint[1:, 1:] - joint[:1, 1:] - joint[1:, :1] + joint[0, 0])
+        variances, axes = np.linalg.eigh(
+            joint[1:, 1:] - joint[:1, 1:] - joint[1:, :1] + joint[0, 0]
+        )
         draw = self._rng.choice([-1.0, 1.0], len(variances)) * np.sqrt(np.maximum(variances, 0))
         tilt = np.zeros(len(x))
         tilt[columns] = _BOLDNESS * (axes @ draw) / offsets

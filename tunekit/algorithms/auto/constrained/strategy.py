@@ -64,7 +64,7 @@ class Constrained(Strategy):
             return point
         if (point := self._challenge(situation, trial, _BEFORE_JUMPS * size, rng)) is not None:
             return point
-        if jumping and self._rival is self._jump is None:
+        if jumping and self._rival is None and self._jump is None:
             if (point := self._survey.jump(situation, x[leader.row], rng)) is not None:
                 self._jump = trial
                 return point

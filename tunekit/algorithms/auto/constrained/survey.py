@@ -21,7 +21,7 @@ _HOPELESS = 1e-3
 
 
 class Survey(Saved):
-    """Expected improvement times the chance of meeting every limit, on models of the whole space."""
+    """Expected improvement times the chance of meeting every limit, over the whole space."""
 
     def __init__(self, situation: Situation) -> None:
         self.model = new_model(situation, local=False)
@@ -31,7 +31,9 @@ class Survey(Saved):
     def _belief(self, situation: Situation, rows: Rows) -> Responses:
         belief, self._fitted = fit(situation, self.model, rows, 1 if self._fitted else 3), True
         crashed = situation.history.x[~situation.history.ok][-_LATEST_CRASHES:]
-        return belief.with_pending(situation.space.features(np.vstack([situation.pending, crashed])))
+        return belief.with_pending(
+            situation.space.features(np.vstack([situation.pending, crashed]))
+        )
 
     def anywhere(self, situation: Situation, minima: Array, rng: Generator) -> Array | None:
         """The most promising setting that is not close to one of the `minima` (n, dim)."""
@@ -47,7 +49,9 @@ class Survey(Saved):
             apart = space.gaps(points, minima) > SAME_BASIN * np.sqrt(space.dim)
             if not len(points := points[apart | bool(space.size)]):
                 return None
-            best = points[np.argsort(-_promise(situation, belief, points), kind="stable")[:_PARENTS]]
+            best = points[
+                np.argsort(-_promise(situation, belief, points), kind="stable")[:_PARENTS]
+            ]
             a, b, c = best[rng.integers(len(best), size=(3, _CHILDREN))]
             points = np.vstack([best, space.step(a, rng.normal(0, 0.5, (len(a), 1)) * (b - c))])
         return situation.first_new(best)
@@ -60,7 +64,7 @@ class Survey(Saved):
         if not len(points) or len(rows := thinned(situation, ranked(situation))) < 3:
             return None
         belief = self._belief(situation, rows)
-        reach, found = first_radius(space.dim) * ~discrete, []
+        reach, found = np.where(discrete, 0.0, first_radius(space.dim)), []
         for point in points[:_JUMPS]:
             step = TrustRegion(space, point, reach).step(belief.slopes, rng)
             mean, variance = (each[0] for each in belief.marginal(space.features(step.point[None])))
