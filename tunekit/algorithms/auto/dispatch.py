@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.calibration.exact import Calibration
 from tunekit.algorithms.auto.calibration.noisy import NoisyCalibration
+from tunekit.algorithms.auto.constrained.strategy import Constrained
 from tunekit.algorithms.auto.exact.strategy import NoiseFree
 from tunekit.algorithms.auto.noise_test import NoiseTest
 from tunekit.algorithms.auto.noisy.strategy import Binary, Noisy
@@ -28,7 +29,7 @@ def choose(situation: Situation) -> type[Strategy]:
     if situation.problem.goal.rivals:
         return TradeOff
     if situation.problem.goal.limits:
-        return NoisyLimits
+        return NoisyLimits if situation.noisy or situation.problem.binary else Constrained
     if situation.problem.binary:
         return Binary
     if situation.problem.residual_count:
