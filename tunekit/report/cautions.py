@@ -18,6 +18,7 @@ _BOUND_MARGIN = 0.005
 _FEWEST_TO_CALL_CONSTANT = 5
 _FEWEST_OWN_RUNS, _NEIGHBOURS, _REACH = 10, 20, 0.1
 _SD_IN_MEDIAN_DEVIATIONS = 1.4826
+_DISAGREE = "Mean and median disagree:"
 
 
 class Caution(NamedTuple):
@@ -65,7 +66,8 @@ def risks(best: dict[str, Any], ledger: Ledger, problem: Problem) -> Iterator[Ca
         text = f"{share} did, and count with the values of `on_timeout`."
         yield Caution("The recommended setting can time out:", text)
     values = [entry.value for entry in own if entry.value is not None]
-    if len(values) >= _FEWEST_OWN_RUNS and not (problem.cases or problem.binary):
+    said = any(note.startswith(_DISAGREE) for note in best["notes"])
+    if len(values) >= _FEWEST_OWN_RUNS and not (problem.cases or problem.binary or said):
         yield from _skew(values, problem.goal.objective.combine)
 
 
@@ -117,7 +119,7 @@ def _skew(values: list[float], combine: str) -> Iterator[Caution]:
     if abs(mean - median) > max(max(0.5, 3 / len(values) ** 0.5) * spread, 0.01 * abs(median)):
         other = "median" if combine == "mean" else "mean"
         yield Caution(
-            "Mean and median disagree:",
+            _DISAGREE,
             f"its {len(values)} runs have a mean of {number(mean, 4)} and a median of "
             f"{number(median, 4)}. The search aimed at the {combine}; `combine: {other}` aims at "
             f"the {other}.",
