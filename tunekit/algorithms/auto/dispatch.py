@@ -18,7 +18,7 @@ from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.auto.trade_off.strategy import TradeOff
 from tunekit.algorithms.base import Algorithm, Finished, Options, Recommendation
 from tunekit.models.feasibility import Feasibility
-from tunekit.models.intervals import clearly_lower
+from tunekit.models.intervals import clearly_lower, mean_of
 from tunekit.models.latent.bernoulli import BernoulliModel
 from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
@@ -82,6 +82,7 @@ class Auto(Algorithm[Options]):
 
     def recommend(self, rng: Generator) -> Recommendation:
         found = self._strategy.recommend(self._situation(), rng)
+        found = replace(found, basis=found.basis or self._basis(found))
         if not self._noise_test or not self._noise_test.faint or self._noisy() or found.front:
             return found
         best = self._noise_test.estimate(self.history, found.x) or found.estimate
@@ -94,6 +95,13 @@ class Auto(Algorithm[Options]):
 
     def details(self) -> dict[str, Any]:
         return {"strategy": self._strategy.name, **self._strategy.details(self._situation())}
+
+    def _basis(self, found: Recommendation) -> str:
+        """For a strategy that does not say. Without noise, every answer is a setting that ran."""
+        if self._noisy() and not found.single_run:
+            return "a model's estimate"
+        faint = self._noise_test and self._noise_test.faint
+        return mean_of(max(int(self.history.at(found.x).sum()), 1) if faint else 1)
 
     def _crashes(self) -> Feasibility:
         return Feasibility(self.problem.space, self.history, self._crash_classifier)
