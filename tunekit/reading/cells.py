@@ -29,7 +29,7 @@ _TWO_NUMBERS = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?\s+[-+]?[\d.]+(?:[eE][-+
 _MESSAGE = re.compile(
     r"^\W*(?:(?i:warning|error|note|info|debug)\s*[:\]!]|WARN"
     r"|[A-Za-z][a-z]+ing (?:[a-z]{3}|\d+ [a-z]))"
-    r"|\s(?:the|is|are|was|were|has|have|been)\s|[a-z]\.\.\.\s*$"
+    r"|\s(?:the|is|are|was|were|has|have|been)\s|\s(?:written|saved)\b|[a-z]\.\.\.\s*$"
 )
 _SPECIAL = re.compile(r'["#(\[]')
 
@@ -157,15 +157,18 @@ class Layout:
 def layouts(line: str) -> Iterator[Layout]:
     """Each way in which a line may be a row, the likeliest first."""
     vectors = _VECTOR.search(line) is not None and '"' not in line
+    unlikely = []
     for separator in SEPARATORS[:-1]:
         if separator in line and not (vectors and separator in "\t,"):
-            cells = split(line, separator)
-            if not any(" " in cell and _TWO_NUMBERS.match(ungroup(cell)) for cell in cells):
+            if any(" " in c and _TWO_NUMBERS.match(ungroup(c)) for c in split(line, separator)):
+                unlikely.append(Layout(separator))
+            else:
                 yield Layout(separator)
     yield Layout(SPACES, vectors)
     label = PHRASE.search(line)
     if label and " " in label[0] and not is_value(label[0]) and is_padded(line) and not vectors:
         yield Layout(SPACES, long_label=True)
+    yield from unlikely
 
 
 @lru_cache(maxsize=256)

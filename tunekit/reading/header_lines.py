@@ -17,6 +17,7 @@ Names = list[str]
 _UNIT = re.compile(
     r"[\[(].*[\])]|-+|%|1|.*[/^\u00b0].*|[kmMGcnu\u00b5\u03bc]?(?:[smgKNVAWJLl]|Pa|Hz|Wh|eV|mol)[23]?"
     r"|(?i:sec|min|hr?|days?|deg[CF]?|rad|bar|atm|psi|ft|in|lbf?|rpm|dB|ppm|cfs|cms|lps|ps|fs|C)"
+    r"|(?i:second|minute|hour|met(?:er|re)|kelvin|celsius|degree|volt|watt|newton|pascal|percent)s?"
 )
 _DATE_AND_TIME = re.compile(r"\d+[-/.]\w+(?:[-/.]\d+)? \d+:\d\d\S*")
 _TIME = re.compile(r"(?i) (?:time|hour|hr|hh)")

@@ -157,8 +157,8 @@ class _Scan:
             if self._gap or any(text.place != self._word_row for text in above):
                 return False
             if is_row_of_words(table, line, cells):
-                self._add(table, line, place, cells)
-                self._word_row = place
+                table.add(*place, place[1] + len(line), False)
+                self._above, self._word_row = [], place
             elif table.labelled and not finished and len(line.split()) == 1:
                 table.add_apart(place, line, f"the last row is cut off: {quote(line.strip())}")
             return False
@@ -180,7 +180,7 @@ class _Scan:
             return True
         titles = [text for text in worded if not is_message(text.text)]
         if verdict == "misfit":
-            wider = len(cells) > layout.width and table.count == 1
+            wider = len(cells) > layout.width and table.count == 1 and all(map(is_value, cells))
             if titles or (table.header is None and (wider or self._gap)):
                 return False
             fault = misfit(line, len(cells), layout.width, layout.separator)
@@ -257,27 +257,29 @@ class _Scan:
             del options[1:]
         fitting = ((layout, self._header(above, layout, line)) for layout in options)
         layout, header = next((pair for pair in fitting if pair[1]), (None, None))
-        if header and rival and not _is_firm(header, rival, above):
+        if header and rival and not _is_firm(header, rival, above, line):
             near = [text for text in above if text.kind == "words"]
             if not near or header.text != near[-1].text.strip():
                 return False
         elif header:
             rival = None
         elif not headed:
-            bare = (option for option in options if self._stands_alone(option))
+            bare = (option for option in options if self._stands_alone(option, line))
             layout = next(bare, rival.layout if rival else None)
         if layout:
             self._open_table(layout, header, above, line, place, rival)
         return layout is not None
 
-    def _stands_alone(self, layout: Layout) -> bool:
+    def _stands_alone(self, layout: Layout, line: str) -> bool:
         """Whether a line is a row even with no header: `1 1 Reynolds number fixed` is not."""
         if all(layout.numeric) or not any(layout.numeric):
             return all(layout.numeric)
         if layout.separator != SPACES:
             return True
         amid_table = self._open is not None and self._open.header is not None and not self._gap
-        return not amid_table and (not _is_prose(layout) or 2 * sum(layout.numeric) > layout.width)
+        measured = layout.numeric[:2] == (True, True) and "." in line.split()[1]
+        mostly_values = 2 * sum(layout.numeric) > layout.width
+        return not amid_table and (not _is_prose(layout) or measured or mostly_values)
 
     def _as_row(self, way: Layout, line: str) -> Layout | None:
         """The layout that a line has when it is split in this way, if that shows a value."""
@@ -287,7 +289,12 @@ class _Scan:
         values = [cell for cell in filled if self._is_value(cell) and cell.strip("*")]
         if not values and not any(map(_FAILURE.fullmatch, filled[1:])):
             return None
-        if not numeric[0] and {*values} == {"1"} and len(filled) > 2 and is_units(filled):
+        if (
+            not numeric[0]
+            and {*values} == {"1"}
+            and sum(map(bool, filled)) > 2
+            and is_units(filled)
+        ):
             return None
         layout = replace(way, width=len(filled), stride=len(cells), numeric=numeric)
         if way.separator != SPACES:
@@ -308,9 +315,8 @@ class _Scan:
             return declared
         header = find_header(above, layout, line) if above else None
         if header and layout.separator == SPACES and not all(layout.numeric):
-            sentence = not is_padded(line) and (
-                is_message(line) or (self._gap and _is_prose(layout))
-            )
+            framed = _is_prose(layout) and (header.ruled or not line.lstrip()[0].isalnum())
+            sentence = not is_padded(line) and (is_message(line) or (self._gap and framed))
             return None if sentence else header
         return header
 
@@ -330,9 +336,11 @@ class _Scan:
         rival: Table | None,
     ) -> None:
         last = self._open
-        if last and self._earlier and not rival and self._was_text(last, header):
-            self.tables.pop()
-            above = [*self._earlier, *self._above]
+        if last and self._earlier and not rival:
+            if was_text := self._was_text(last, header):
+                self.tables.pop()
+            if was_text or last.slight:
+                above = [*self._earlier, *self._above]
         if len(self.tables) == TABLE_LIMIT:
             raise ReadError(f"there are over {TABLE_LIMIT} tables; read the value with `regex`")
         refusal = self._declared.refusal
@@ -366,7 +374,7 @@ def _is_prose(layout: Layout) -> bool:
     return any(not one and not other for one, other in pairs)
 
 
-def _is_firm(header: Header, rival: Table, above: list[TextLine]) -> bool:
+def _is_firm(header: Header, rival: Table, above: list[TextLine], row: str) -> bool:
     """Whether words that could be a message in the table above are surely a header."""
     old = {*map(fold, rival.header.names)} if rival.header else set()
     if len(old & {*map(fold, header.names)} - {""}) >= min(2, rival.layout.width):
@@ -374,8 +382,12 @@ def _is_firm(header: Header, rival: Table, above: list[TextLine]) -> bool:
     if rival.header and header.lines[0] == rival.header.lines[0]:
         return True
     lines = [text for text in above if text.place >= header.place]
-    if not lines or lines[0].kind != "words":
-        return not lines or (lines[0].kind == "comment" and lines[0].after_gap and bool(old))
+    if not lines:
+        return True
+    if lines[0].kind != "words":
+        anew = lines[0].after_gap or not rival.goes_on_with(rival.layout.split(row)[0])
+        heads = rival.header is not None and is_comment(rival.header.text)
+        return lines[0].kind == "comment" and heads and anew and not is_message(header.text)
     if header.ruled or len(header.lines) > 1 or rival.header is None:
         return True
     if rival.layout.separator != SPACES:
