@@ -62,6 +62,7 @@ def test_an_inactive_parameter_has_no_variable_even_if_one_is_inherited(tmp_path
     ("edit", "changed"),
     [
         ({"constraints": "[x < 5, amps < 3]", "combine": "worst"}, []),
+        ({"outputs": "{amps: {combine: worst}, watts: {formula: amps * vdd}}"}, []),
         ({"cases": "{slow: {vdd: 1.5}, hot: {vdd: 9}}", "test_cases": "{t: {vdd: 3}}"}, []),
         ({"cases": "{slow: {vdd: 1.6}, fast: {vdd: 2}}"}, ["cases.slow"]),
     ],

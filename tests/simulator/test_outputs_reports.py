@@ -165,6 +165,10 @@ TWO_LINE_TITLES = "".join(f"\nProbe {n}\nin metres\nt h\n0 {n}.5\n1 {n}.25\n" fo
         (ZONES, {"column": "Cp", "after": "lower", "pick": "max"}, 0.75),
         (PAGES, {"column": "vdb(out)", "pick": "sum"}, -4),
         (TWO_LINE_TITLES, {"column": "h", "after": "Probe 1"}, 1.25),
+        ("case mode h\n\na fast 3\nb slow 4\n", {"column": "h", "pick": "sum"}, 7),
+        ("nx,ny\n10,20\nt,h\n0,1\n1,2\n", {"column": "h", "pick": "sum"}, 3),
+        ("x,y,h\n,,1\n1,2,3 \n", {"column": "h", "pick": "sum"}, 4),
+        ("# t a\n0 2\n1 2\n# t h\n0 4\n1 6\n", {"column": "a"}, 2),
         ("Month,Heat\nMay,3.5\nJune,2.5\n", {"column": 2}, 2.5),
         ("When,P [W](Hourly)\n 07/21  01:00:00,3.5\n 07/21  02:00:00,4.5\n", {"column": 2}, 4.5),
         ("Time Flow\n2020-06-01 06:00 1.5\n2020-06-01 07:00 2.5\n", {"column": "Flow"}, 2.5),
@@ -216,6 +220,7 @@ def test_a_column_comes_from_its_own_table(tmp_path, text, output, value):
         (TWO_LINE_TITLES, {"column": "h"}, "two tables"),
         ('VARIABLES = "x" "p"\nZONE I=2, F=BLOCK\n0 1\n5 6\n', {"column": "p"}, "packed in blocks"),
         ("t h\n0 1\n1 2\n\nSecond gauge of three\n\n0 5\n", {"column": "h"}, "another table"),
+        ("0 1.5 ok\n1 2.5 not ok\n", {"column": 2}, "4 cells"),
         ("case,h\na,failed\nb,2\n", {"column": "h", "pick": "min"}, "not a number"),
     ],
 )

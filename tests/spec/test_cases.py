@@ -34,6 +34,7 @@ def test_a_pattern_gives_sorted_relative_names_that_a_stored_spec_keeps(tmp_path
         (ON_FILES | {"env": "{TUNEKIT_CASE: a}"}, "sets this variable itself"),
         ({"test_cases": "[1]"}, "add `cases`"),
         ({"combine": "worst"}, "needs `cases`"),
+        ({"outputs": "{a: {combine: worst}}"}, "outputs.a.combine: `worst` needs `cases`"),
         ({"matched": "{cases: [a]}"}, "unknown key"),
         (CORNERS | {"cases": "{a: {vdd: 1}, b: {}}"}, "the case b lacks vdd"),
         (CORNERS | {"test_cases": "{hot: {temp: 1}}"}, "the case hot lacks vdd"),

@@ -6,7 +6,7 @@ from tunekit.spec.model import Spec
 
 AMPLIFIER = {
     "algorithm": "auto",
-    "outputs": "{power: , gain: , stable: {contains: ok}}",
+    "outputs": "{power: , gain: {combine: median}, stable: {contains: ok}}",
     "objective": "{minimize: power}",
 }
 
@@ -45,7 +45,7 @@ def test_each_output_brings_its_own_type_and_way_to_combine():
     keys = {"objective": "{minimize: power, maximize: stable}", "constraints": "gain > 1"}
     goal = validated(**AMPLIFIER | keys).goal(False)
     assert [(o.binary, o.combine) for o in goal.objectives] == [(False, "mean"), (True, "mean")]
-    assert [limit.combine for limit in goal.limits] == ["mean"]
+    assert [limit.combine for limit in goal.limits] == ["median"]
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ def test_the_schema_is_one_and_takes_everything(validator):
         {"constraints": "x < 5", "cases": "[1, a]", "test_cases": "[b]", "combine": "worst"},
         {"cases": "{a: {v: 1}, b: {v: 2}}", "budget": "{trials: 9, patience: 3}"},
         {"parameters": "{x: {low: 0, high: 1, when: y > 1}, y: [0, 2]}"},
+        {"outputs": "{a: {combine: median}}"},
         {"crash_if": "[x > 1, x < 0]", "outage_wait": "0"},
         {"outputs": "{a: {contains: A}}", "timeout": "1", "on_timeout": "{a: false}"},
         {"outputs": "{a: {after: 10, before: B, count: 3, default: 0}}"},

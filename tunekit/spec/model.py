@@ -189,7 +189,8 @@ class Spec(SearchSpec):
         raise TunekitError(f"there is no case {name!r}; {hint}")
 
     def combine_of(self, output: str) -> Combine:
-        return getattr(self.outputs.get(output), "combine", None) or self.combine
+        own = self.outputs[output].combine if output in self.outputs else None
+        return own or self.combine
 
     def is_binary(self, output: str) -> bool:
         return output in self.outputs and self.outputs[output].binary
