@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import statistics
-import statistics
 import subprocess
 import sys
 import tempfile

@@ -16,11 +16,14 @@ PHRASE = re.compile(r"\S+(?: \S+)*")
 """Words with single spaces between them."""
 RULE = re.compile(r"[-=_+*~|:,;#\s\"\u2500-\u257f]*")
 
+_DATE = r"(?:[A-Z][a-z]+,? ){0,2}(?:\d\d?(?:st|nd|rd|th)?,? )(?:[A-Z][a-z]+ |[\d:]{8} )?\d{4}\b"
+"""A date that begins with its month or weekday."""
 # Names and units that pass for numbers: 10^6, 1/s, 2nd, 3D, 5-day, Na, Overflow.
 _WORDY = re.compile(
     r"\d+(?:\^|[-/_]?[^\W\d_]{2}(?![^\W\d]*[- ]\d)|/[^\W\d]|D$)"
     r"|(?:Na|(?i:none|null|overflow|undefined))$"
 )
+_WORDED_DATE = re.compile(_DATE)
 _PADDED = re.compile(r"\S\s\s+\S")
 _VECTOR = re.compile(r"[(\[]\s*[-+]?[\d.][-+\w.]*,?\s+[-+]?[\d.n]")
 _BRACKETS = re.compile(r"[()\[\]]|,(?=\s)")
@@ -36,7 +39,7 @@ _SPECIAL = re.compile(r'["#(\[]')
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, a date or a time, though it may be damaged or NaN."""
-    return looks_numeric(cell) and not _WORDY.match(cell)
+    return not _WORDY.match(cell) if looks_numeric(cell) else _WORDED_DATE.match(cell) is not None
 
 
 def is_padded(line: str) -> bool:
@@ -182,9 +185,12 @@ def _plain_rows(
     else:
         joint = re.escape(separator)
         inner = rf'[^{joint}\n"#]*+'
-        value = rf'(?: *+[-+.]{{0,2}}[0-9]{inner}|"[-+.]{{0,2}}[0-9]{inner}")'
+        start = rf"(?:[-+.]{{0,2}}[0-9]|{_DATE})"
+        value = rf'(?: *+{start}{inner}|"{start}{inner}")'
         word, lead, end = rf'(?:"{inner}"|{inner})', "", joint * empty
     first = value if numeric[0] else rf"(?![ \t\"]*[%!/@]){word}"
+    if separator != SPACES and numeric[0]:
+        value = rf'(?:{value}|NA|NaN|#N/A|""|)'
     rest = "".join(
         f"{joint}{value if kind else word}" * count
         if (count := len([*run])) < 9

@@ -4,18 +4,26 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 from tunekit.errors import ReadError
 from tunekit.reading.blocks import Found, Log
 from tunekit.reading.headers import ungroup
-from tunekit.reading.numbers import Mark, decimal_mark, is_missing, needs_mark, parse_number
+from tunekit.reading.numbers import (
+    AmbiguousNumber,
+    Mark,
+    decimal_mark,
+    is_gap,
+    needs_mark,
+    parse_number,
+)
 from tunekit.reading.part import Part
 from tunekit.reading.table import Rows
 from tunekit.reading.table_choice import Column, Tables
 from tunekit.reading.table_scan import find_tables
 from tunekit.reading.text import quote
 
+DECIMAL_MEND = "; set `decimal: comma` or `decimal: point`"
 _EVIDENCE = 2000
 """How many rows are asked for their decimal mark."""
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE \t]")
@@ -42,11 +50,21 @@ class Grid:
         """A column's text. It may be padded."""
         return self._cells[index :: self._layout.stride]
 
-    def plain_numbers(self, index: int, decimal: Mark | None) -> list[float] | None:
+    def plain_numbers(
+        self, index: int, decimal: Mark | None, gaps: bool = False
+    ) -> list[float] | None:
         """A column at once, or None if any of its cells needs a closer look."""
         if self.fault(index, self.count - 1):
             return None
         cells = self.cells(index)
+        if not gaps or not (marks := {c for c in {*cells} if not c[-1:].isdigit() and is_gap(c)}):
+            return self._plain(cells, index, decimal)
+        numbers = self._plain(["0" if cell in marks else cell for cell in cells], index, decimal)
+        return numbers and [
+            math.nan if c in marks else n for c, n in zip(cells, numbers, strict=True)
+        ]
+
+    def _plain(self, cells: list[str], index: int, decimal: Mark | None) -> list[float] | None:
         text = " ".join(cells)
         if "," in text and "." not in text and (decimal or self.mark(index)) == "comma":
             cells, text = [cell.replace(",", ".") for cell in cells], text.replace(",", "")
@@ -134,7 +152,7 @@ class Columns:
         numbers = []
         for grid, indices in self._pieces:
             index = indices[column][0]
-            if (plain := grid.plain_numbers(index, decimal)) is not None:
+            if (plain := grid.plain_numbers(index, decimal, gaps)) is not None:
                 numbers += plain
                 continue
             for row in range(grid.count):
@@ -144,17 +162,26 @@ class Columns:
                         raise ReadError(fault)
                     mark = decimal or (grid.mark(index) if needs_mark(token) else None)
                     numbers.append(
-                        math.nan if gaps and is_missing(token) else parse_number(token, mark)
+                        math.nan if gaps and is_gap(token) else parse_number(token, mark)
                     )
                 except ReadError as error:
-                    raise type(error)(f"line {grid.line(row)}: {error}") from None
+                    mend = DECIMAL_MEND * isinstance(error, AmbiguousNumber)
+                    raise ReadError(f"line {grid.line(row)}: {error}{mend}") from None
         return numbers
 
     def line(self, row: int) -> int:
         """The line of a row, for a message."""
-        for grid, _ in self._pieces:
+        grid, _, row = self._piece(row)
+        return grid.line(row)
+
+    def found(self, column: int, row: int) -> Found:
+        grid, indices, row = self._piece(row)
+        return grid.found(indices[column][0], row)
+
+    def _piece(self, row: int) -> tuple[Grid, list[list[int]], int]:
+        for grid, indices in self._pieces:
             if row < grid.count:
-                return grid.line(row)
+                return grid, indices, row
             row -= grid.count
         raise IndexError(row)
 
@@ -164,6 +191,7 @@ class TableReader:
 
     def __init__(self, log: Log) -> None:
         self.log = log
+        self._grid = lru_cache(maxsize=16)(partial(Grid, log))
         self._tables: dict[tuple[bool, bool], Tables] = {}
 
     def read(self, columns: Sequence[Column], part: Part | None = None) -> Columns:
@@ -173,7 +201,7 @@ class TableReader:
             if rows.fault:
                 raise ReadError(f"line {self.log.line_at(rows.start)}: {rows.fault}")
             if not rows.summary:
-                pieces.append((Grid(self.log, rows), indices))
+                pieces.append((self._grid(rows), indices))
         return Columns(pieces)
 
     def locate(

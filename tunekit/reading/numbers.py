@@ -31,6 +31,7 @@ _DIGITS = {
 _TWO_WAYS = re.compile(rf"[-+{MINUSES}]?[1-9][0-9]{{0,2}}[.,][0-9]{{3}}")
 _NOT_FINITE = re.compile(NOT_A_NUMBER)
 _MISSING = re.compile(rf"{NOT_A_NUMBER}|\**|-+|<NA>|#[A-Z][A-Z/0]+[!?]")
+_GAP = re.compile(r"(?i)[.?\u2014]|n\.? ?[adv]\.?|n/[dv]|#nv|nat|nil|missing|no ?data|\\N")
 _NUMERIC = re.compile(rf"[-+{MINUSES}]?[.,]?[0-9]|(?:{NOT_A_NUMBER}|\*+)$")
 _WORDS = {
     **dict.fromkeys(("1", "true", "yes", "pass", "success", "win", "w"), 1.0),
@@ -84,6 +85,11 @@ def is_binary_word(token: str) -> bool:
 def is_missing(cell: str) -> bool:
     """Whether a cell says that there is no value: empty, NaN, stars or a spreadsheet's error."""
     return _MISSING.fullmatch(cell.strip().translate(_TO_ASCII)) is not None
+
+
+def is_gap(cell: str) -> bool:
+    """Whether a cell among measurements says that none was taken."""
+    return is_missing(cell) or _GAP.fullmatch(cell.strip()) is not None
 
 
 def looks_numeric(token: str) -> bool:

@@ -4,9 +4,11 @@ import signal
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from tunekit.errors import NothingFound, ReadError
+from tunekit.problem.series import Series
 from tunekit.reading.blocks import Log
 from tunekit.reading.nearest import Line, line_of, nearest_lines
 from tunekit.simulator.output_files import (
@@ -52,14 +54,17 @@ class Explanation:
     """When nothing was found, the lines most like the one sought."""
     note: str | None = None
     """What else to tell of a value, such as that it is the default."""
+    series: Series | None = None
+    """If the output is one; `value` is then its last."""
 
 
 @dataclass(frozen=True)
 class Reading:
     outputs: dict[str, float]
-    """All but those with a `formula`."""
+    """All but series and those with a `formula`."""
     counts: dict[str, int]
     """How many values each mean, min, max or sum took, unless its `count` fixes that."""
+    series: dict[str, Series] = field(default_factory=dict)
 
 
 def read_run(run: Run, exit_code: int, runtime: float, *, kept: bool = False) -> Reading:
@@ -105,7 +110,9 @@ def _read_all(run: Run, exit_code: int, runtime: float, kept: bool) -> Reading:
         if name not in outcomes:
             continue
         outcome, was_open = outcomes[name]
-        if isinstance(outcome, Selected):
+        if isinstance(outcome, Selected) and outcome.series:
+            reading.series[name] = outcome.series
+        elif isinstance(outcome, Selected):
             reading.outputs[name] = outcome.value
             if output.aggregates and output.count is None and outcome.count:
                 reading.counts[name] = outcome.count
@@ -141,7 +148,8 @@ def _outcomes(
 
 
 def _read_source(run: Run, outputs: dict[str, OutputSpec], log: Log) -> dict[str, Outcome]:
-    outcomes = select(log, {name: output for name, output in outputs.items() if not output.size})
+    wanted = {name: output for name, output in outputs.items() if not output.size}
+    outcomes = select(log, wanted, partial(_measurements, run))
     for name, output in outputs.items():
         outcome = outcomes.setdefault(name, Selected(float(log.size), None))
         if isinstance(outcome, ReadError):
@@ -155,8 +163,14 @@ def _read_source(run: Run, outputs: dict[str, OutputSpec], log: Log) -> dict[str
     return outcomes
 
 
+def _measurements(run: Run, name: str) -> list[Series]:
+    entry = run.source.spec.objective.series.get(name)
+    cases = (None, run.case.name if run.case else None)
+    return [series for series, _, case in entry.measurements() if case in cases] if entry else []
+
+
 def _may_be_old(output: OutputSpec, selected: Selected, log: Log) -> bool:
-    if output.pick != "last" or output.size or output.count is not None:
+    if output.pick == "first" or output.size or output.takes_all:
         return True
     return selected.found is not None and log.is_old(selected.found.block, selected.found.position)
 
@@ -171,7 +185,10 @@ def _stream_hint(run: Run, output: OutputSpec, outcome: Outcome) -> str:
     stream = "stderr" if output.source == "stdout" else "stdout"
     other = output.model_copy(update={"source": stream, "default": None})
     with suppress(ReadError), _opened(run, [other], kept=False) as log:
-        if isinstance(there := select(log, {"": other})[""], Selected) and there.found:
+        if (
+            isinstance(there := select(log, {"": other}, lambda _: [])[""], Selected)
+            and there.found
+        ):
             mend = "add" if stream == "stderr" else "write"
             return f"; it matches on {stream} instead ({there.value:g}), so {mend} `from: {stream}`"
     return ""
@@ -212,7 +229,13 @@ def _explain(
     if isinstance(outcome, Selected):
         default = "nothing matches, so this is the `default`" if not outcome.count else ""
         note = (default + hint).removeprefix("; ") or None
-        explanation = replace(explanation, value=outcome.value, count=outcome.count or 1, note=note)
+        explanation = replace(
+            explanation,
+            value=outcome.value,
+            count=outcome.count or 1,
+            note=note,
+            series=outcome.series,
+        )
     else:
         explanation = replace(explanation, error=f"{outcome}{hint}")
     if log is None or output.size:

@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from itertools import islice
 from unicodedata import normalize
 
 from tunekit.errors import NothingFound, ReadError
+from tunekit.problem.series import Series
 from tunekit.reading.blocks import LINE_LIMIT, MEGABYTE, Block, Found, Log
 from tunekit.reading.columns import Grid, TableReader
 from tunekit.reading.json_values import LIMIT_IN_FILE, LIMIT_IN_STREAM, json_path
@@ -16,6 +17,7 @@ from tunekit.reading.part import Part
 from tunekit.reading.patterns import pattern
 from tunekit.reading.table import Rows
 from tunekit.reading.text import quote
+from tunekit.simulator.series_output import along_axis
 from tunekit.simulator.values import Selected, Tally, value_of
 from tunekit.spec.outputs import OutputSpec
 
@@ -34,15 +36,20 @@ def label(output: OutputSpec) -> str:
     return output.contains or output.json_path or str(output.column or "")
 
 
-def select(log: Log, outputs: Mapping[str, OutputSpec]) -> dict[str, Outcome]:
+def select(
+    log: Log, outputs: Mapping[str, OutputSpec], measured: Callable[[str], list[Series]]
+) -> dict[str, Outcome]:
     """Each output's value, or its fault: a `BadValue` if it is there but cannot be trusted."""
     outcomes: dict[str, Outcome] = {}
     part_of = cache(partial(Part, log))
-    columns = _Columns(log, outcomes)
+    reader = TableReader(log)
+    columns = _Columns(reader, outcomes)
     for name, output in outputs.items():
         try:
             part = part_of(output.after, output.before)
-            if output.column is not None:
+            if output.at is not None:
+                outcomes[name] = along_axis(reader, part, output, partial(measured, name))
+            elif output.column is not None:
                 columns.ask(name, output, part)
             else:
                 outcomes[name] = _Selector(output, part).select()
@@ -65,15 +72,15 @@ def _default(output: OutputSpec, error: NothingFound) -> Outcome:
 class _Columns:
     """Gathers what outputs want of the tables, so that each row is split once."""
 
-    def __init__(self, log: Log, outcomes: dict[str, Outcome]) -> None:
-        self._reader, self._outcomes = TableReader(log), outcomes
+    def __init__(self, reader: TableReader, outcomes: dict[str, Outcome]) -> None:
+        self._reader, self._outcomes = reader, outcomes
         self._tallies: dict[str, Tally] = {}
         self._wanted: dict[Rows, list[tuple[str, OutputSpec, int]]] = defaultdict(list)
 
     def ask(self, name: str, output: OutputSpec, part: Part) -> None:
         binary = output.type == "binary"
         pieces = list(self._reader.locate([output.column or 1], part, binary, output.decimal))
-        if output.aggregates or output.count is not None:
+        if output.takes_all:
             pieces = [piece for piece in pieces if not piece[0].summary] or pieces
         else:
             pieces = pieces[:1] if output.pick == "first" else pieces[-1:]
@@ -101,7 +108,7 @@ class _Columns:
 def _tally_column(tally: Tally, output: OutputSpec, grid: Grid, index: int) -> None:
     rows = range(grid.count)
     values = None
-    if not output.aggregates and output.count is None:
+    if not output.takes_all:
         rows = rows[:1] if output.pick == "first" else rows[-1:]
     elif output.type != "binary":
         values = grid.plain_numbers(index, output.decimal)
@@ -120,7 +127,7 @@ class _Selector:
         output = self._output
         if output.contains is not None:
             return self._contains(output.contains)
-        takes_all = output.aggregates or output.count is not None
+        takes_all = output.takes_all
         places = self._places(backwards=output.pick == "last" and not takes_all)
         tally = Tally(output)
         while batch := list(islice(places, 1000 if takes_all else 1)):

@@ -4,7 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from tunekit.errors import ReadError
+from tunekit.problem.series import MOST_POINTS, AxisKind, Series
+from tunekit.problem.space import Array
 from tunekit.reading.blocks import Found
 from tunekit.reading.json_values import Number
 from tunekit.reading.numbers import (
@@ -25,6 +29,8 @@ class Selected:
     """Where the value is; for a mean or a sum, where its last term is."""
     count: int = 1
     """0 for the default."""
+    series: Series | None = None
+    """With `pick: all`; `value` is then its last."""
 
 
 class BadValue(ReadError):
@@ -78,7 +84,11 @@ class Tally:
         pick, index = self._output.pick, len(values) - 1
         first = not self.count
         self.count += len(values)
-        if pick in ("mean", "sum"):
+        if pick == "all":
+            if self.count > MOST_POINTS:
+                raise ReadError(f"a series may have {MOST_POINTS:,} values; have fewer written")
+            self._terms += values
+        elif pick in ("mean", "sum"):
             self._terms.append(values[0] if not index else _sum(values))
             if len(self._terms) > 64:
                 self._terms = [_sum(self._terms)]
@@ -95,11 +105,14 @@ class Tally:
             self._terms = [values[index]]
         self._found = found(index)
 
-    def result(self) -> Selected:
+    def result(self, at: Array | None = None, kind: AxisKind = "number") -> Selected:
         wanted = self._output.count
         if wanted is not None and self.count != wanted:
             there = "there is 1 value" if self.count == 1 else f"there are {self.count} values"
             raise ReadError(f"{there}, but `count` is {wanted}")
+        if self._output.is_series:
+            series = Series(np.array(self._terms), at, kind)
+            return Selected(self._terms[-1], self._found, self.count, series)
         value = _sum(self._terms) / (self.count if self._output.pick == "mean" else 1)
         return Selected(value, self._found, self.count)
 

@@ -15,7 +15,9 @@ from tunekit.spec.document import Document, read_document
 from tunekit.spec.faults import Fault, Key, faults_of, refusal
 from tunekit.spec.files import entries, file_faults, similar_file
 from tunekit.spec.lost_exit_codes import lost_exit_codes, unfinished_steps
+from tunekit.spec.measurements import with_measurements
 from tunekit.spec.model import Spec, SpecFile
+from tunekit.spec.series_checks import series_output_faults
 from tunekit.spec.shared_files import shared_files
 from tunekit.spec.uses import Uses
 
@@ -43,6 +45,9 @@ def load_spec(path: Path) -> SpecFile:
     faults = document.faults + [fault for fault in faults if fault.key not in explained]
     spec, unmatched = with_matches(spec, absolute)
     faults += unmatched
+    if not any(fault.key[:1] in (("cases",), ("test_cases",)) for fault in faults):
+        spec, unread = with_measurements(spec, absolute.parent)
+        faults += unread or spec.objective.series_faults()
     broken = {key for fault in faults for key in (fault.key, fault.meant) if key}
     faults += spec.algorithm.faults()
     faults += file_faults(spec, absolute)
@@ -136,6 +141,7 @@ def _faults_between_keys(
     faults = [*checks.name_faults(spec), *unfinished_steps(spec), *checks.argument_faults(spec)]
     if "objective" not in sections and ("outputs",) not in broken:
         faults += checks.objective_faults(spec, isinstance(document.data["objective"], str))
+        faults += series_output_faults(spec) if "outputs" not in sections else ()
     if "workdir" not in sections:
         faults += [*checks.sharing_faults(spec), *checks.workdir_faults(spec, uses.entries)]
     if not sections & {"cases", "test_cases", "parameters"}:

@@ -7,9 +7,10 @@ from pydantic import Field, field_validator, model_validator
 
 from tunekit.reading.patterns import pattern
 from tunekit.spec.base import AtLeastOne, Model, Number, Text
+from tunekit.spec.references import Columns, Window, check_columns
 
 _SELECTORS = {"regex": "regex", "json_path": "json", "column": "column", "contains": "contains"}
-_ADJUSTMENTS = ("pick", "decimal", "count", "default")
+_ADJUSTMENTS = ("pick", "decimal", "count", "default", "at", "between", "dates")
 _PART = ("after", "before")
 _READING = ("file", "source", *_SELECTORS, "size", *_PART, *_ADJUSTMENTS, "failure")
 
@@ -35,8 +36,15 @@ class OutputSpec(Model):
     """Read only what follows the first line with this exact text. Without one, the run crashes."""
     before: Text | None = None
     """Read only up to the next line with this exact text."""
-    pick: Literal["first", "last", "min", "max", "mean", "sum"] = "last"
-    """What to make of several matches, rows or lines."""
+    pick: Literal["first", "last", "min", "max", "mean", "sum", "all"] = "last"
+    """What to make of several matches, rows or lines.
+    `all`, the default with `at`, is a series."""
+    at: Columns | None = None
+    """The table's column that is the axis, or several that join to a date and time."""
+    between: Window | None = None
+    """Only the rows from one place on the axis up to, but without, another."""
+    dates: Literal["day-first", "month-first"] | None = None
+    """How to read dates with slashes, where the column's own values do not tell."""
     count: AtLeastOne | None = None
     """How many matches, rows or lines there must be. Any other number is a crash."""
     default: Number | None = None
@@ -55,13 +63,28 @@ class OutputSpec(Model):
     @property
     def binary(self) -> bool:
         """Whether the value is always 0 or 1. The mean or sum of binary words is a number."""
-        words = self.type == "binary" and self.pick not in ("mean", "sum")
+        words = self.type == "binary" and self.pick not in ("mean", "sum", "all")
         return words or self.contains is not None or self.source == "exit_code"
 
     @property
     def aggregates(self) -> bool:
         """Whether the value is made of all matches, rows or lines."""
-        return self.pick not in ("first", "last")
+        return self.pick in ("min", "max", "mean", "sum")
+
+    @property
+    def is_series(self) -> bool:
+        return self.pick == "all"
+
+    @property
+    def takes_all(self) -> bool:
+        """Whether every match, row or line is read."""
+        return self.pick not in ("first", "last") or self.count is not None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _series_by_default(cls, data: Any) -> Any:
+        has_axis = isinstance(data, dict) and data.get("at") is not None
+        return {"pick": "all", **data} if has_axis else data
 
     @field_validator("file", *_SELECTORS, *_PART, "formula", mode="before")
     @classmethod
@@ -125,6 +148,7 @@ class OutputSpec(Model):
         if self.binary and self.default not in (None, 0, 1):
             raise ValueError(f"the `default` of a binary output is 0 or 1, got {self.default:g}")
         self._check_failure()
+        self._check_series()
         return self
 
     def _given(self, *names: str) -> list[str]:
@@ -132,6 +156,16 @@ class OutputSpec(Model):
         given = [name for name in names if name in self.model_fields_set]
         fields = OutputSpec.model_fields if given else {}
         return [fields[n].alias or n for n in given if getattr(self, n) != fields[n].default]
+
+    def _check_series(self) -> None:
+        if self.at is None and (unused := self._given("between", "dates")):
+            raise ValueError(f"`{unused[0]}` needs an axis; name its column with `at`")
+        if self.at is not None and (self.column is None or self.type == "binary"):
+            raise ValueError("`at` is the axis of a `column` of numbers; for others, `pick: all`")
+        if self.at is not None:
+            check_columns("at", self.at)
+        if self.is_series and self.default is not None:
+            raise ValueError("one `default` cannot stand for a series; remove it, or add a `pick`")
 
     def _check_failure(self) -> None:
         if self.source != "exit_code":

@@ -20,7 +20,7 @@ from tunekit.spec.axis import places
 from tunekit.spec.base import Model, Number, Positive, Text, canonical, number, shown
 
 _OF_ONE_VALUE = ("value", "weight", "scale")
-_OF_A_FILE = ("file", "column", "after", "before", "dates", "repeats")
+_OF_A_FILE = ("file", "column", "after", "before", "dates", "decimal", "repeats")
 _GAPS = ("", "na", "n/a", "#n/a", "nan", ".nan", "null", "~")
 
 
@@ -66,6 +66,14 @@ def _scale(data: Any) -> float | dict[str, Any]:
     if min(parts.values()) < 0 or not max(parts.values()):
         raise ValueError("absolute and relative cannot be negative, and one must be more than 0")
     return parts
+
+
+def check_columns(key: str, columns: Any, several: bool = True) -> None:
+    """Raises `ValueError` unless these are names, or numbers from 1."""
+    listed = columns if several and isinstance(columns, tuple) and columns else [columns]
+    for column in listed:
+        if not (column.strip() if isinstance(column, str) else type(column) is int and column > 0):
+            raise ValueError(f"`{key}` takes a column's name or number from 1, got {shown(column)}")
 
 
 Window = Annotated[Any, PlainValidator(_window, list[str | float])]
@@ -114,7 +122,8 @@ class ReferenceSpec(Model):
     file: Text | None = None
     """The file of measurements, beside the spec. A placeholder gives each case its own."""
     column: Columns | None = None
-    """The file's column of measurements: its header, or its number from 1."""
+    """The file's column of measurements: its header, or its number from 1. By default, the
+    output's name."""
     at: Columns | None = None
     """The axis: a column of the file or several that join to a date, or a list beside `values`."""
     after: Text | None = None
@@ -123,6 +132,8 @@ class ReferenceSpec(Model):
     """Read the file up to the next line with this text."""
     dates: Literal["day-first", "month-first"] | None = None
     """How to read dates with slashes, where the column's own values do not tell."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for files that leave a number such as 1,234 in doubt."""
     repeats: Literal["keep", "mean"] | None = None
     """What to do with different measurements at one place on the axis."""
     transform: Transform | None = None
@@ -171,6 +182,11 @@ class ReferenceSpec(Model):
                 raise ValueError(
                     f"`at` must list a place for each of the {len(self.values)} values"
                 )
+        else:
+            scale = self.scale.get("column") if isinstance(self.scale, dict) else None
+            for key, columns in (("column", self.column), ("at", self.at), ("scale", scale)):
+                if columns is not None:
+                    check_columns(key, columns, several=key == "at")
         if (self.fit or self.test) and self.at is None:
             raise ValueError("a window needs an axis; add `at`")
         return self

@@ -1,0 +1,97 @@
+import json
+
+import numpy as np
+import pytest
+
+from tunekit.errors import SpecError
+from tunekit.spec.load import load_spec
+
+CLEAN = "When,Flow\n2021-03-12 23:00,1.5\n2021-03-13 00:00,\n2021-03-13 01:00,1250.25\n"
+
+
+def load(folder, text=CLEAN, entry=(), **settings):
+    (folder / "seen.csv").write_bytes(text.encode() if isinstance(text, str) else text)
+    entry = {"file": "seen.csv", "column": "Flow", "at": "When", **dict(entry)}
+    spec = {
+        "parameters": {"x": [0, 1]},
+        "command": "true {{x}}",
+        "outputs": {"q": {"column": "q", "at": "t"}},
+        "objective": {"match": {"q": entry}},
+        "budget": 9,
+        **settings,
+    }
+    (folder / "spec.yaml").write_text(json.dumps(spec))
+    return load_spec(folder / "spec.yaml").spec.objective.series["q"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        "Gauge 7;;\n;;\nWhen;Flow [L/s];Note\n;L/s;\n12.03.2021 23:00;1,5;\n"
+        "13.03.2021 00:00;#N/A;fouled\n13.03.2021 01:00;1.250,25;\nMean;625,875;",
+        'When,Flow\n"Mar 13, 2021 1:00 AM","1,250.25"\n"Mar 13, 2021 12:00 AM",\n'
+        '"Mar 12, 2021 11:00 PM",1.5\n"Mar 12, 2021 11:00 PM",1.5\n',
+        "When\tFlow\n3/13/21 0:00\t\n3/12/21 23:00\t1.5\n3/13/21 1:00\t1250.25\n3/13/21 1:00\tNA",
+        "# 2\nWhen Flow\n2021-03-12 23:00 1.5\n2021-03-12 24:00 -\n2021-03-13 01:00 1250.25\n",
+    ],
+)
+def test_the_same_measurements_however_they_are_saved(tmp_path, text):
+    [(series, _, _)] = load(tmp_path, text).measurements()
+    np.testing.assert_array_equal(series.values, [1.5, np.nan, 1250.25])
+    assert series.span == "2021-03-12 23:00 to 2021-03-13 01:00"
+    assert load(tmp_path, text).read == load(tmp_path).read
+
+
+def test_repeats_and_scales(tmp_path):
+    text, scale = "When,Flow,sd\n2,5,1\n1,2,1\n1,4,3\n", {"scale": {"column": "sd"}}
+    [(series, scales, _)] = load(tmp_path, text, {**scale, "repeats": "mean"}).measurements()
+    assert (series.values.tolist(), scales.tolist()) == ([3, 5], [2, 1])
+    [(series, _, _)] = load(tmp_path, text, {"repeats": "keep"}).measurements()
+    assert series.at.tolist() == [1, 1, 2]
+
+
+def test_each_case_has_its_file(tmp_path):
+    for case, value in (("dry", 2), ("wet", 9)):
+        (tmp_path / f"{case}.csv").write_text(f"When,Flow\n0,1\n1,{value}\n")
+    cases = {"cases": ["dry", "wet"], "command": "true {{x}} {{case}}"}
+    found = load(tmp_path, entry={"file": "{{case}}.csv"}, **cases).measurements()
+    assert [(case, series.values[1]) for series, _, case in found] == [("dry", 2), ("wet", 9)]
+
+
+@pytest.mark.parametrize(
+    ("text", "entry", "cause"),
+    [
+        ("When,Flow\n1,2\n0,1\n1,3\n", {}, "lines 2 and 4 have different values at 1.*`repeats"),
+        ("When,Flow\n03/11/2021,2\n03/12/2021,1\n", {}, "line 2: .*`dates: day-first`"),
+        ("When;Flow\n1;1,234\n2;2,345\n", {}, "ambiguous.*`decimal: comma`"),
+        ("When,Flow\n1,2\n2,high\n", {}, "line 3: 'high' is not a number"),
+        ("When,Flow\n1,2\n,3\n", {}, "line 3: the row has no place"),
+        ("When,Flow\n1,\n2,NA\n", {}, "all are gaps"),
+        (CLEAN, {"at": "Wen"}, "did you mean 'When'"),
+        (CLEAN, {"file": "sen.csv"}, "no file sen.csv"),
+        (CLEAN, {"file": "{{x}}.csv"}, "not known before the runs"),
+        (CLEAN, {"fit": ["2022-01-01", "2022-02-01"]}, "holds no measurement"),
+        (b"PK\x03\x04", {}, "save the sheet as CSV"),
+        pytest.param("1\n" * 1_100_000, {}, "the limit is 1,000,000", id="too many"),
+    ],
+)
+def test_a_doubt_is_refused_with_its_cause(tmp_path, text, entry, cause):
+    with pytest.raises(SpecError, match=cause):
+        load(tmp_path, text, entry)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"objective": {"minimize": "q"}}, "is a series; give it a `pick`"),
+        ({"objective": {"match": {"q": 3}}}, "this is one value"),
+        ({"outputs": {"q": {"column": "q"}}}, "make it a series"),
+        ({"crash_if": "q > 1"}, "no formula takes"),
+        ({"constraints": ["q < 1"]}, "no formula takes"),
+        ({"outputs": {"q": {"column": "q", "between": [0, 1]}}}, "needs an axis"),
+    ],
+)
+def test_a_series_is_no_number(tmp_path, settings, cause):
+    with pytest.raises(SpecError, match=cause):
+        load(tmp_path, **settings)
