@@ -197,4 +197,4 @@ def _plain_rows(
         else f"(?:{joint}{value if kind else word}){{{count}}}"
         for kind, run in groupby(numeric[1:])
     )
-    return re.compile(rf"(?:{lead}{first}{rest}{end}\n){{0,2000}}")
+    return re.compile(rf"(?:{lead}{first}{rest}{end}\n){{0,1000}}")

@@ -26,7 +26,7 @@ from tunekit.reading.text import quote
 DECIMAL_MEND = "; set `decimal: comma` or `decimal: point`"
 _EVIDENCE = 2000
 """How many rows are asked for their decimal mark."""
-_NOT_PLAIN = re.compile(r"[^-+.0-9eE \t]")
+_WITHOUT_PLAIN = str.maketrans("", "", "-+.0123456789eE \t")
 _FRACTION = re.compile(r"[.,]\d.*")
 
 
@@ -74,7 +74,7 @@ class Grid:
         ):
             return None
         try:
-            numbers = [] if _NOT_PLAIN.search(text) else list(map(float, cells))
+            numbers = [] if text.translate(_WITHOUT_PLAIN) else list(map(float, cells))
         except ValueError:
             return None
         return numbers if numbers and math.isfinite(sum(numbers)) else None
@@ -117,8 +117,8 @@ class Grid:
 
     @cached_property
     def _has_commas(self) -> bool:
-        text = self._block.text[self._rows.start[1] : self._rows.end[1]]
-        return "," in text and (self._layout.separator != "," or '"' in text)
+        telltale = '"' if self._layout.separator == "," else ","
+        return self._block.text.find(telltale, self._rows.start[1], self._rows.end[1]) >= 0
 
     @cached_property
     def _starts(self) -> list[int]:

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -274,15 +274,19 @@ def _is_stray(table: Table) -> bool:
     return table.count == 1 and table.layout.labelled and table.layout.separator == SPACES
 
 
+@lru_cache(maxsize=1024)
+def _steady(title: str) -> str:
+    return _PROGRESS.sub(r"\1", fold(title))
+
+
 def _title(table: Table) -> str:
-    return _PROGRESS.sub(r"\1", fold(table.title.text)) if table.title else ""
+    return _steady(table.title.text) if table.title else ""
 
 
 def _same_title(one: Table, other: Table) -> bool:
     """The first table of a file also has its opening lines above it, so the ends are compared."""
     pairs = list(zip(reversed(one.titles), reversed(other.titles), strict=False))
-    steady = ([_PROGRESS.sub(r"\1", fold(line.text)) for line in pair] for pair in pairs)
-    return bool(pairs) and all(a == b for a, b in steady)
+    return bool(pairs) and all(_steady(a.text) == _steady(b.text) for a, b in pairs)
 
 
 def _is_lammps(table: Table) -> bool:

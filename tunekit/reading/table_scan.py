@@ -26,6 +26,8 @@ from tunekit.reading.text import fold, quote
 TABLE_LIMIT = 100_000
 
 _TITLE_LINES = 8
+_LONG_RUN = 8000
+_TO_ZERO = str.maketrans("123456789", "0" * 9)
 _REMEMBERED = 40
 """How many lines above a row may hold its header."""
 _MAY_HOLD_VALUE = re.compile(r"(?i)\d|nan|inf|\*|n/?a|\u221e")
@@ -65,6 +67,7 @@ class _Scan:
         """The index of the last table with a sure header, which later rows may take up."""
         self._gap = True
         self._word_row: Place | None = None
+        self._tried: Block | None = None
         self._doubted: Rows | None = None
 
     def read(self, block: Block, position: int) -> int:
@@ -94,7 +97,10 @@ class _Scan:
             return start
         end = start
         while (match := rows.match(text, end, block.end)) and match.end() > end:
-            end = match.end()
+            long_run, end = end == start and match.end() - end > _LONG_RUN, match.end()
+            if long_run and self._tried is not block:
+                self._tried = block
+                end = block.end if _all_match(rows, text[end : block.end]) else end
         if table.layout.labelled and (summary := _SUMMARY_ROW.search(text, start - 1, end)):
             end = summary.start() + 1
         if end > start:
@@ -367,6 +373,12 @@ class _Scan:
             self._headed = None
         if not all(layout.numeric) and not (header and header.ruled):
             self._earlier = [*above[-_REMEMBERED:], TextLine(line, place, "values", self._gap)]
+
+
+def _all_match(rows: re.Pattern[str], text: str) -> bool:
+    """Apart from their digits, the lines of a long table come in few shapes."""
+    *lines, unfinished = text.translate(_TO_ZERO).split("\n")
+    return not unfinished and all(rows.fullmatch(shape + "\n") for shape in set(lines))
 
 
 def _is_prose(layout: Layout) -> bool:
