@@ -220,6 +220,8 @@ def test_a_column_comes_from_its_own_table(tmp_path, text, output, value):
         (TWO_LINE_TITLES, {"column": "h"}, "two tables"),
         ('VARIABLES = "x" "p"\nZONE I=2, F=BLOCK\n0 1\n5 6\n', {"column": "p"}, "packed in blocks"),
         ("t h\n0 1\n1 2\n\nSecond gauge of three\n\n0 5\n", {"column": "h"}, "another table"),
+        ("t,h\n2020-01-01 06:00,1\n2020-01-01 07:00\n", {"column": "h"}, "cut off"),
+        ("t h\n0 1\n1 2\nnorms:\n" + "7 8 9\n" * 5 + "2 4\n", {"column": "h"}, "another table"),
         ("0 1.5 ok\n1 2.5 not ok\n", {"column": 2}, "4 cells"),
         ("case,h\na,failed\nb,2\n", {"column": "h", "pick": "min"}, "not a number"),
     ],

@@ -96,7 +96,7 @@ class Log(Text):
     ) -> None:
         self._descriptor, self._expected = descriptor, expected
         self.size, self.old_bytes = size, old_bytes
-        self._ending = "\n" * finished
+        self.finished = finished
         self._head = os.pread(descriptor, min(size, MARGIN), 0)
         self._encoding, _ = sniff(self._head[:SAMPLE])
         self._breaks = [end.encode(self._encoding) for end in ("\n", "\r", "\0\0\0\0")]
@@ -158,7 +158,7 @@ class Log(Text):
             if self.size > _KEPT:
                 self._blocks.clear()
             before, own = self._text(max(0, start - MARGIN), start), self._text(start, end)
-            own += self._ending * (end == self.size)
+            own += "\n" * (self.finished and end == self.size)
             text = before + own + self._text(end, min(self.size, end + MARGIN))
             block = Block(text, len(before), len(before) + len(own), start, end - start)
             self._blocks[start, end] = block

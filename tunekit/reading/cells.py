@@ -20,7 +20,7 @@ _DATE = r"(?:[A-Z][a-z]+,? ){0,2}(?:\d\d?(?:st|nd|rd|th)?,? )(?:[A-Z][a-z]+ |[\d
 """A date that begins with its month or weekday."""
 # Names and units that pass for numbers: 10^6, 1/s, 2nd, 3D, 5-day, Na, Overflow.
 _WORDY = re.compile(
-    r"\d+(?:\^|[-/_]?[^\W\d_]{2}(?![^\W\d]*[- ]\d)|/[^\W\d]|D$)"
+    r"\d+(?:\^|[-/_]?[^\W\d_]{2}(?![^\W\d]*(?:[- ]\d|\d{4}))|/[^\W\d]|D$)"
     r"|(?:Na|(?i:none|null|overflow|undefined))$"
 )
 _WORDED_DATE = re.compile(_DATE)
@@ -50,6 +50,11 @@ def is_padded(line: str) -> bool:
 def is_message(line: str) -> bool:
     """Whether a line reads as a remark to a person, and so is no header, title or row."""
     return _MESSAGE.search(line) is not None
+
+
+def is_sentence(cell: str) -> bool:
+    """Whether a cell has several words. A date and a time are not."""
+    return " " in cell and not all(is_value(word) or word in ("AM", "PM") for word in cell.split())
 
 
 def spans(line: str, pattern: re.Pattern[str] = WORD) -> list[Span]:

@@ -65,6 +65,8 @@ class Table:
     """The table above, if the text between them may be only a message."""
     doubt: TextLine | None = None
     """That text."""
+    doubted_by: "Table | None" = None
+    """The table that may continue this one."""
 
     @property
     def title(self) -> TextLine | None:

@@ -158,8 +158,7 @@ class Tables:
         return self.tables[index] if index < len(self.tables) else None
 
     def _check_end(self, table: Table, chosen: list[Chosen], part: Part) -> None:
-        other = self._next(table)
-        if not other or other.may_continue is not table or not other.doubt:
+        if not (other := table.doubted_by) or not other.doubt:
             return
         if other.rows[0].start >= part.end or any(piece.table is other for piece in chosen):
             return

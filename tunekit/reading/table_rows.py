@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from tunekit.reading.cells import Layout, is_message, is_padded, is_value
+from tunekit.reading.cells import Layout, is_message, is_padded, is_sentence, is_value
 from tunekit.reading.header_lines import TextLine
 from tunekit.reading.headers import SPACES
 from tunekit.reading.table import Table
@@ -33,7 +33,7 @@ def judge(
     if not layout.fits(cells):
         if not (spaced or len(cells) == 1 or begins_with_word):
             return "misfit"
-        prose = len(cells) == 1 and " " in cells[0]
+        prose = len(cells) == 1 and is_sentence(cells[0])
         worded = not layout.agrees([c for c in cells if c.strip("-+.")], table.labelled)
         return "text" if prose or worded or (begins_with_word and apart) else "misfit"
     agrees = layout.agrees(cells, 1)

@@ -6,22 +6,22 @@ from dataclasses import replace
 from tunekit.errors import ReadError
 from tunekit.reading.blocks import Block, Log, Place
 from tunekit.reading.cells import (
-    PHRASE,
     RULE,
     Layout,
     is_message,
     is_padded,
+    is_sentence,
     is_value,
     layouts,
-    trimmed,
 )
 from tunekit.reading.declared import Declarations
-from tunekit.reading.header_lines import Header, Kind, TextLine, find_header, is_units
+from tunekit.reading.header_lines import Header, Kind, TextLine, find_header
 from tunekit.reading.headers import SPACES, is_comment
 from tunekit.reading.numbers import is_binary_word
 from tunekit.reading.table import Rows, Table
 from tunekit.reading.table_rows import is_row_of_words, judge, misfit, unclear
-from tunekit.reading.text import fold, quote
+from tunekit.reading.table_start import FAILURE, as_first_row, is_firm, is_prose
+from tunekit.reading.text import quote
 
 TABLE_LIMIT = 100_000
 
@@ -38,7 +38,6 @@ _SUMMARY_ROW = re.compile(
     r'(?i)\n[ \t"]*(?:(?:grand |sub)?(?:total|sum|mean|av|median|std|min|max|system)|warn|error'
     r"|note|info|debug)"
 )
-_FAILURE = re.compile(r"(?i)fail(?:ed|ure)|diverged|crashed|timed ?out|none|null|undefined")
 
 
 def find_tables(log: Log, binary: bool = False, commas_separate: bool = False) -> list[Table]:
@@ -46,7 +45,7 @@ def find_tables(log: Log, binary: bool = False, commas_separate: bool = False) -
 
     With `commas_separate`, `1,5` under a single name is two cells rather than one number.
     """
-    scan = _Scan(binary, commas_separate)
+    scan = _Scan(binary, commas_separate, log.finished)
     overhang = 0
     for block in log.blocks():
         overhang = scan.read(block, block.start + overhang) - block.end
@@ -54,7 +53,9 @@ def find_tables(log: Log, binary: bool = False, commas_separate: bool = False) -
 
 
 class _Scan:
-    def __init__(self, binary: bool, commas_separate: bool) -> None:
+    def __init__(self, binary: bool, commas_separate: bool, ragged: bool) -> None:
+        self._ragged = ragged
+        """Whether a row may leave out the empty cells that end it, as spreadsheets do."""
         self.tables: list[Table] = []
         self._binary, self._commas_separate = binary, commas_separate
         self._open: Table | None = None
@@ -159,6 +160,9 @@ class _Scan:
         cells = layout.row(line)
         if not cells:
             return False
+        short = layout.separator != SPACES and table.header and len(cells) < layout.width
+        if self._ragged and short and is_value(cells[0]) and not is_sentence(cells[0]):
+            return self._add(table, line, place, cells)
         if not any(map(self._is_value, cells)) or self._repeats_header(table, cells):
             if self._gap or any(text.place != self._word_row for text in above):
                 return False
@@ -187,7 +191,8 @@ class _Scan:
         titles = [text for text in worded if not is_message(text.text)]
         if verdict == "misfit":
             wider = len(cells) > layout.width and table.count == 1 and all(map(is_value, cells))
-            if titles or (table.header is None and (wider or self._gap)):
+            anew = wider or self._gap or self._taken_up(line) is not None
+            if titles or (table.header is None and anew):
                 return False
             fault = misfit(line, len(cells), layout.width, layout.separator)
             table.add_apart(place, line, fault)
@@ -212,7 +217,8 @@ class _Scan:
         cells = layout.split(line)
         if layout.labelled or not (layout.fits(cells) and is_value(cells[0])):
             return False
-        if table.layout.width == layout.width and not table.layout.labelled:
+        alike = (table.layout.separator, table.layout.width) == (layout.separator, layout.width)
+        if alike and not table.layout.labelled:
             return False
         if sum(t.count for t in between) > 3 or any(t.kind == "words" for t in self._above):
             return False
@@ -224,6 +230,14 @@ class _Scan:
         self._open, self._earlier = headed, []
         return True
 
+    def _taken_up(self, line: str) -> Table | None:
+        """The last table with a header, if the line would be its next row."""
+        if self._headed is None or (headed := self.tables[self._headed]) is self._open:
+            return None
+        cells = headed.layout.split(line)
+        fits = headed.layout.fits(cells) and headed.layout.agrees(cells)
+        return headed if fits and headed.goes_on_with(cells[0]) else None
+
     def _repeats_header(self, table: Table, cells: list[str]) -> bool:
         return table.header is not None and cells[: table.layout.width] in table.header.lines
 
@@ -234,7 +248,7 @@ class _Scan:
         if table.header is None:
             return kinds != layout.numeric and not all(layout.numeric)
         spaced = layout.separator == SPACES and not table.header.ruled
-        failed = _FAILURE.search(table.first_row)
+        failed = FAILURE.search(table.first_row)
         return (
             spaced
             and layout.labelled
@@ -254,16 +268,21 @@ class _Scan:
         self, line: str, place: Place, rival: Table | None = None, headed: bool = False
     ) -> bool:
         """Begin a table if the line is a first row. It would also fit the table `rival`."""
-        if not (self._binary or _MAY_HOLD_VALUE.search(line) or _FAILURE.search(line)):
+        if not (self._binary or _MAY_HOLD_VALUE.search(line) or FAILURE.search(line)):
             return False
         above = [*self._earlier, *self._above] if not self._above else self._above
-        options = [layout for way in layouts(line) if (layout := self._as_row(way, line))]
+        options = [
+            layout for way in layouts(line) if (layout := as_first_row(way, line, self._is_value))
+        ]
         in_csv = self._open is not None and self._open.layout.separator == ","
         if (self._commas_separate or in_csv) and options and options[0].separator == ",":
             del options[1:]
+        if self._ragged and options and options[0].separator != SPACES and self._above:
+            stride = len(options[0].split(self._above[-1].text))
+            options[0] = replace(options[0], stride=max(stride, options[0].stride))
         fitting = ((layout, self._header(above, layout, line)) for layout in options)
         layout, header = next((pair for pair in fitting if pair[1]), (None, None))
-        if header and rival and not _is_firm(header, rival, above, line):
+        if header and rival and not is_firm(header, rival, above, line):
             near = [text for text in above if text.kind == "words"]
             if not near or header.text != near[-1].text.strip():
                 return False
@@ -271,7 +290,8 @@ class _Scan:
             rival = None
         elif not headed:
             bare = (option for option in options if self._stands_alone(option, line))
-            layout = next(bare, rival.layout if rival else None)
+            rival = rival or self._taken_up(line)
+            layout = rival.layout if rival else next(bare, None)
         if layout:
             self._open_table(layout, header, above, line, place, rival)
         return layout is not None
@@ -285,43 +305,14 @@ class _Scan:
         amid_table = self._open is not None and self._open.header is not None and not self._gap
         measured = layout.numeric[:2] == (True, True) and "." in line.split()[1]
         mostly_values = 2 * sum(layout.numeric) > layout.width
-        return not amid_table and (not _is_prose(layout) or measured or mostly_values)
-
-    def _as_row(self, way: Layout, line: str) -> Layout | None:
-        """The layout that a line has when it is split in this way, if that shows a value."""
-        cells = way.split(line)
-        filled = trimmed(cells)
-        numeric = tuple(map(is_value, filled))
-        values = [cell for cell in filled if self._is_value(cell) and cell.strip("*")]
-        if not values and not any(map(_FAILURE.fullmatch, filled[1:])):
-            return None
-        if (
-            not numeric[0]
-            and {*values} == {"1"}
-            and sum(map(bool, filled)) > 2
-            and is_units(filled)
-        ):
-            return None
-        layout = replace(way, width=len(filled), stride=len(cells), numeric=numeric)
-        if way.separator != SPACES:
-            return layout if len(cells) > 1 else None
-        if not numeric[0]:
-            # In "Time   Sensor 1   Sensor 2", the numbers are parts of names.
-            named = is_padded(line) and not any(map(self._is_value, PHRASE.findall(line)))
-            if (
-                (named and values)
-                or {":", "="} & {*cells}
-                or (is_message(line) and not is_padded(line))
-            ):
-                return None
-        return layout if way.vectors else replace(layout, places=tuple(way.spans(line)))
+        return not amid_table and (not is_prose(layout) or measured or mostly_values)
 
     def _header(self, above: list[TextLine], layout: Layout, line: str) -> Header | None:
         if declared := self._declared.header(layout.width):
             return declared
         header = find_header(above, layout, line) if above else None
         if header and layout.separator == SPACES and not all(layout.numeric):
-            framed = _is_prose(layout) and (header.ruled or not line.lstrip()[0].isalnum())
+            framed = is_prose(layout) and (header.ruled or not line.lstrip()[0].isalnum())
             sentence = not is_padded(line) and (is_message(line) or (self._gap and framed))
             return None if sentence else header
         return header
@@ -361,8 +352,12 @@ class _Scan:
             texts = [TextLine(*declared, "words", True)]
         table = Table(layout, header, texts[-_TITLE_LINES:], line, refusal=refusal)
         if rival:
-            table.may_continue = rival
-            table.doubt = next(t for t in reversed(above) if t.kind in ("words", "values"))
+            table.may_continue, rival.doubted_by = rival, table
+            worded = (text for text in reversed(above) if text.kind in ("words", "values"))
+            junk = self.tables[-1]
+            table.doubt = next(
+                worded, TextLine(junk.first_row, junk.rows[0].start, "values", False)
+            )
         self._declared.table_began()
         self.tables.append(table)
         self._open = table
@@ -379,29 +374,3 @@ def _all_match(rows: re.Pattern[str], text: str) -> bool:
     """Apart from their digits, the lines of a long table come in few shapes."""
     *lines, unfinished = text.translate(_TO_ZERO).split("\n")
     return not unfinished and all(rows.fullmatch(shape + "\n") for shape in set(lines))
-
-
-def _is_prose(layout: Layout) -> bool:
-    pairs = zip(layout.numeric, layout.numeric[1:], strict=False)
-    return any(not one and not other for one, other in pairs)
-
-
-def _is_firm(header: Header, rival: Table, above: list[TextLine], row: str) -> bool:
-    """Whether words that could be a message in the table above are surely a header."""
-    old = {*map(fold, rival.header.names)} if rival.header else set()
-    if len(old & {*map(fold, header.names)} - {""}) >= min(2, rival.layout.width):
-        return True
-    if rival.header and header.lines[0] == rival.header.lines[0]:
-        return True
-    lines = [text for text in above if text.place >= header.place]
-    if not lines:
-        return True
-    if lines[0].kind != "words":
-        anew = lines[0].after_gap or not rival.goes_on_with(rival.layout.split(row)[0])
-        heads = rival.header is not None and is_comment(rival.header.text)
-        return lines[0].kind == "comment" and heads and anew and not is_message(header.text)
-    if header.ruled or len(header.lines) > 1 or rival.header is None:
-        return True
-    if rival.layout.separator != SPACES:
-        return any(text.after_gap for text in above)
-    return is_padded(header.text) or (above[0] is not lines[0] and above[0].after_gap)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tunekit.errors import ReadError, TunekitError
+from tunekit.errors import NothingFound, ReadError, TunekitError
 from tunekit.problem.series import MOST_POINTS, Series, axis_text
 from tunekit.problem.space import Array, Value
 from tunekit.reading.blocks import MEGABYTE, Log
@@ -142,6 +142,8 @@ def _table(log: Log, entry: ReferenceSpec, wanted: list[Column]) -> tuple[Column
     try:
         table = reader.read([*wanted, *at], part)
     except ReadError as error:
+        if entry.column is None and not at and isinstance(error, NothingFound):
+            raise ReadError(f"{error}; name it with `column`, or by number") from None
         # `at: Date Time` may be two columns.
         if not isinstance(entry.at, str) or len(at := [*entry.at.split()]) < 2:
             raise
