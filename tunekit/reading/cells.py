@@ -37,6 +37,7 @@ _MESSAGE = re.compile(
 _SPECIAL = re.compile(r'["#(\[]')
 
 
+@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, a date or a time, though it may be damaged or NaN."""
     return not _WORDY.match(cell) if looks_numeric(cell) else _WORDED_DATE.match(cell) is not None
@@ -47,6 +48,7 @@ def is_padded(line: str) -> bool:
     return _PADDED.search(line.expandtabs()) is not None
 
 
+@lru_cache(maxsize=256)
 def is_message(line: str) -> bool:
     """Whether a line reads as a remark to a person, and so is no header, title or row."""
     return _MESSAGE.search(line) is not None
@@ -153,7 +155,8 @@ class Layout:
     def split_plain(self, text: str) -> list[str]:
         """The cells of plain rows, one row after another. They may be padded."""
         if self.separator != SPACES:
-            return text.replace('"', "").replace("\n", self.separator).split(self.separator)
+            text = text.replace('"', "") if '"' in text else text
+            return text.replace("\n", self.separator).split(self.separator)
         for bracket in "()" * self.vectors:
             text = text.replace(bracket, " ")
         return text.split()

@@ -26,7 +26,7 @@ from tunekit.reading.text import quote
 DECIMAL_MEND = "; set `decimal: comma` or `decimal: point`"
 _EVIDENCE = 2000
 """How many rows are asked for their decimal mark."""
-_WITHOUT_PLAIN = str.maketrans("", "", "-+.0123456789eE \t")
+_NOT_POINT = ("comma", "mixed")
 _FRACTION = re.compile(r"[.,]\d.*")
 
 
@@ -67,14 +67,12 @@ class Grid:
     def _plain(self, cells: list[str], index: int, decimal: Mark | None) -> list[float] | None:
         text = " ".join(cells)
         if "," in text and "." not in text and (decimal or self.mark(index)) == "comma":
-            cells, text = [cell.replace(",", ".") for cell in cells], text.replace(",", "")
-        elif "." in text and (decimal or (self._has_commas and self.mark(index))) in (
-            "comma",
-            "mixed",
-        ):
+            cells = [cell.replace(",", ".") for cell in cells]
+        elif "." in text and (decimal or (self._has_commas and self.mark(index))) in _NOT_POINT:
             return None
         try:
-            numbers = [] if text.translate(_WITHOUT_PLAIN) else list(map(float, cells))
+            # `float` also takes underscores and foreign digits, and NaN, which the sum shows.
+            numbers = list(map(float, cells)) if text.isascii() and "_" not in text else []
         except ValueError:
             return None
         return numbers if numbers and math.isfinite(sum(numbers)) else None
@@ -109,6 +107,8 @@ class Grid:
         start, end, plain = self._rows.spans[-3:]
         if row == self.count - 1:
             return max(start, self._block.text.rfind("\n", start, end) + 1) if plain else start
+        if plain and len(self._rows.spans) == 3 and self.count > _EVIDENCE:
+            return end - len(self._block.text[start:end].split("\n", row)[-1])
         return self._starts[row]
 
     @cached_property

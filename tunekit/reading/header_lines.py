@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from tunekit.reading.blocks import Place
@@ -186,7 +187,7 @@ def _separated(stack: Sequence[TextLine], layout: Layout) -> list[Names]:
 def _spaced(stack: Sequence[TextLine], layout: Layout, row: str, boxed: bool) -> list[Names]:
     """Names go to the cells that they stand over, or else to the cells in their order."""
     texts = [uncommented(line.text) for line in stack]
-    counted = [_counted(text, layout) for text in texts]
+    counted = [_counted(text, layout.width, layout.vectors) for text in texts]
     lined_up = len(layout.places) == layout.width > 1 and is_padded(row)
     placed = [_placed(text, layout.places) if lined_up else None for text in texts]
     lines: list[Names] = []
@@ -214,14 +215,15 @@ def _with_counted(lines: list[Names], higher: list[Names | None], boxed: bool) -
     return lines
 
 
-def _counted(text: str, layout: Layout) -> Names | None:
+@lru_cache(maxsize=256)
+def _counted(text: str, width: int, vectors: bool) -> Names | None:
     """The names of a line that has one for each cell."""
-    return next((names for names in _ways(text, layout) if len(names) == layout.width), None)
+    return next((names for names in _ways(text, vectors) if len(names) == width), None)
 
 
-def _ways(text: str, layout: Layout) -> Iterator[Names]:
+def _ways(text: str, vectors: bool) -> Iterator[Names]:
     text = text.strip().removeprefix("ITEM: ATOMS")
-    if layout.vectors or text.startswith('("'):
+    if vectors or text.startswith('("'):
         yield ways_to_split(re.sub(r"(?<!\S)\(+|\)+(?!\S)", " ", text))[-2][1]
     else:
         *_, (_, with_units), (_, phrases) = ways_to_split(text)

@@ -310,14 +310,15 @@ def _continues(first: Table, last: Table, table: Table) -> bool:
     """Whether a table is more of those before, under a repeated header."""
     if _is_lammps(first) and _is_lammps(table):
         return True
+    same_title = _same_title(first, table) or (last is not first and _same_title(last, table))
+    if not same_title and any(t.after_gap and not is_message(t.text) for t in table.titles):
+        return False
     names, old = (t.header.names if t.header else [""] for t in (table, last))
     cells = dict(zip(names, table.layout.split(table.first_row), strict=False))
     goes_on = last.goes_on_with(cells.get(old[0], "")) is True
-    same_title = _same_title(first, table) or _same_title(last, table)
     if not _same_columns(last, table):
         return goes_on and last.count > 1 and bool(old[0]) and (same_title or not table.titles)
     if same_title or table.title is None:
         return same_title or table.header is not None
-    set_off = any(line.after_gap and not is_message(line.text) for line in table.titles)
     alike = any(_alike(a.text, b.text) for a in table.titles for b in first.titles)
-    return goes_on and not set_off and not alike
+    return goes_on and not alike

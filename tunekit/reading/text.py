@@ -111,7 +111,8 @@ def tidy(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     for mark in _INVISIBLE:
-        text = text.replace(mark, "")
+        if mark in text:
+            text = text.replace(mark, "")
     return text
 
 
