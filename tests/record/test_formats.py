@@ -15,7 +15,7 @@ def unpack(project, name):
     shutil.copytree(ROOT / "tests" / "fixtures" / name, project.path, dirs_exist_ok=True)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("version", [*range(1, FORMAT + 1), "2-series"])
 def test_a_campaign_of_each_format_opens_whole_and_goes_on(project, version):
     unpack(project, f"format-{version}")
     before = project.journal.read_bytes().splitlines()
@@ -24,6 +24,7 @@ def test_a_campaign_of_each_format_opens_whole_and_goes_on(project, version):
     best = project.json("best")
     assert best["confirmation"]["recommendation"]["runs"] == 2
     assert best["best_observed"]["value"] == min(t["value"] for t in stored if t["status"] == "ok")
+    assert bool(best["fit"]) == ("series" in stored[0])
     assert project.journal.read_bytes().splitlines() == before
     project.call("run", "--budget", 12)
     assert project.json("status")["budget_used"] == 12

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.campaign.campaign import Campaign, Opening
-from tunekit.campaign.import_file import Imported
-from tunekit.campaign.results import crash, success
+from tunekit.campaign.given_series import given_series
+from tunekit.campaign.import_file import Imported, ImportedRow
+from tunekit.campaign.results import crash, scored
 from tunekit.errors import ReadError, TunekitError
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
@@ -48,7 +49,7 @@ def ask(campaign: Campaign) -> Entry | Wait | Finished:
     return answer
 
 
-def tell(campaign: Campaign, number: int, outputs: dict[str, float] | str) -> Entry:
+def tell(campaign: Campaign, number: int, outputs: dict[str, float | str] | str) -> Entry:
     """Give a trial its outputs, or the reason why it crashed."""
     waiting = [entry.number for entry in campaign.ledger.unfinished if entry.is_trial]
     entry = campaign.ledger.trials.get(number)
@@ -65,17 +66,24 @@ def tell(campaign: Campaign, number: int, outputs: dict[str, float] | str) -> En
     return entry
 
 
-def _told(campaign: Campaign, entry: Entry, outputs: dict[str, float] | str) -> Record:
+def _told(campaign: Campaign, entry: Entry, outputs: dict[str, float | str] | str) -> Record:
     if isinstance(outputs, str):
         return crash(outputs)
     goal, inputs = campaign.problem.goal, campaign.run_of(entry).inputs
     if missing := lacking(campaign.spec, outputs, goal.outputs):
         example = " ".join(f"{name}=..." for name in (*outputs, *missing))
         raise TunekitError(f"the result lacks the output {missing[0]!r}; give {example}")
+    numbers = {name: value for name, value in outputs.items() if not isinstance(value, str)}
+    texts = {name: value for name, value in outputs.items() if isinstance(value, str)}
+    series = given_series(campaign.spec, texts, [Path()])
     try:
-        return success(complete(campaign.spec, inputs, outputs), goal, inputs)
+        result = scored(complete(campaign.spec, inputs, numbers), goal, inputs, series, entry.case)
     except ReadError as error:
         return crash(str(error))
+    if result["error"]:
+        # By hand, the wrong file is likelier than a run cut short, and a result is told only once.
+        raise TunekitError(f"{result['error']}. For a run that ended early, use --crashed")
+    return result
 
 
 def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool) -> int:
@@ -86,18 +94,14 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
             "seed": row.seed,
             **({} if row.case is None else {"case": row.case}),
             **({"legal": False} if breaks_a_rule(campaign.space, row.params) else {}),
-            **(
-                crash(row.error or "imported without a result")
-                if row.outputs is None
-                else success(row.outputs, campaign.problem.goal)
-            ),
+            **_imported(campaign, path, row),
         }
         for row in imported.rows
     ]
-    known = Counter(
-        _key(e.setting, e.outputs) for e in campaign.ledger.trials.values() if e.origin == "import"
-    )
-    if rows and not again and Counter(_key(row, row["outputs"]) for row in rows) <= known:
+    earlier = (e for e in campaign.ledger.trials.values() if e.origin == "import")
+    known = Counter(_key(e.setting, e.outputs, e.series) for e in earlier)
+    given = Counter(_key(row, row["outputs"], row.get("series")) for row in rows)
+    if rows and not again and given <= known:
         raise TunekitError(
             f"every row of {path.name} has been imported before, and would count twice; "
             "if they are new runs with the same results, use --again"
@@ -110,5 +114,19 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
     return len(rows)
 
 
-def _key(setting: Record, outputs: object) -> str:
-    return json.dumps([setting["params"], setting.get("case"), outputs], sort_keys=True)
+def _imported(campaign: Campaign, path: Path, row: ImportedRow) -> Record:
+    if row.outputs is None:
+        return crash(row.error or "imported without a result")
+    folders = [path.parent, campaign.source.path.parent, campaign.folder.path.parent]
+    try:
+        series = given_series(campaign.spec, row.series, folders)
+        result = scored(row.outputs, campaign.problem.goal, None, series, row.case)
+    except ReadError as error:
+        raise ReadError(f"{path}: {row.place}: {error}") from None
+    if result["error"]:
+        campaign.say(f"note: {row.place} is a crash: {result['error']}")
+    return campaign.stored(result)
+
+
+def _key(setting: Record, *results: object) -> str:
+    return json.dumps([setting["params"], setting.get("case"), *results], sort_keys=True)

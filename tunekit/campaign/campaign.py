@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from tunekit.algorithms.base import Finished, Wait
-from tunekit.campaign.reread import Rereading
-from tunekit.campaign.results import run_of
+from tunekit.campaign.reread import rereading_if_due
+from tunekit.campaign.results import crash, run_of
 from tunekit.errors import TunekitError
 from tunekit.executors import make_executor
 from tunekit.executors.base import Job
@@ -28,6 +28,7 @@ from tunekit.record.setup import (
     consequences,
     only_failed_before,
     setup_record,
+    without_known_measurements,
 )
 from tunekit.record.view import NotStartedError, View
 from tunekit.search.budget import reason_to_stop, trials_left
@@ -120,11 +121,20 @@ class Campaign:
                 self.ledger.setup["budget"],
                 self.ledger.setup["spec"]["budget"],
             )
-        if any(self.ledger.setup.get(key) != value for key, value in setup.items()):
-            for line in self._fate_of_kept_results():
-                self.say(line)
-            setup |= consequences(self.spec, self.ledger)
-            self.record({**setup, "reread": self._read_again(setup["assumed"])}, sync=True)
+        self.view.series.writable = True
+        following = consequences(self.spec, self.ledger)
+        rereading = rereading_if_due(self.source, self.view, self._meaning, following["assumed"])
+        if rereading and (objection := rereading.objection()):
+            raise TunekitError(
+                f"{objection}. Nothing was changed. Mend the measurements or the windows, or use "
+                "`tunekit run --fresh` to archive the results and start anew"
+            )
+        for line in [*self._fate_of_kept_results(), *(rereading.lines() if rereading else ())]:
+            self.say(line)
+        results = rereading.results if rereading else []
+        if results or any(self.ledger.setup.get(key) != value for key, value in setup.items()):
+            setup = without_known_measurements(setup, self.ledger)
+            self.record({**setup, **following, "reread": results}, sync=True)
             self._mention_unused_results()
         self.learner = Learner(self.view)
 
@@ -214,7 +224,18 @@ class Campaign:
         if entry.is_trial and breaks_a_rule(self.space, entry.params):
             setting["legal"] = False  # It was launched before the rule was made.
         times = {"started": started, "runtime": runtime}
-        self.record({"event": "result", **setting, **result, **times}, sync=True)
+        self.record({"event": "result", **setting, **self.stored(result), **times}, sync=True)
+
+    def stored(self, result: Record) -> Record:
+        """A result as the journal has it, once its series are on the disk."""
+        if "series" not in result:
+            return result
+        names = {output: self.view.series.put(found) for output, found in result["series"].items()}
+        if result["error"] is None:
+            return {**result, "series": names}
+        read = {**result["outputs"], **names}
+        former = [[name, self._meaning[f"outputs.{name}"], value] for name, value in read.items()]
+        return {**crash(result["error"]), "former": former}
 
     def end(self, state: str, reason: str, summary: dict[str, Any] | None) -> None:
         fields = {"event": "end", "state": state, "reason": reason, "summary": summary}
@@ -250,17 +271,14 @@ class Campaign:
             return None
         setup = setup_record(self.source, self._meaning, self.folder, ledger)
         # Without a command, the crashes were told by hand and no edit can have mended them.
-        if edits or (self.spec.command and only_failed_before(setup, ledger)):
+        failed = self.spec.command and only_failed_before(setup, ledger)
+        if edits or (failed and not self._crashes_now_score()):
             return "no trial had a result, so the campaign starts over"
         return None
 
-    def _read_again(self, assumed: Params) -> list[Record]:
-        if not self.ledger.setup or not self._reading_changed():
-            return []
-        rereading = Rereading(self.source, self.view, self._meaning, self.cases, assumed)
-        for line in rereading.lines():
-            self.say(line)
-        return rereading.results
+    def _crashes_now_score(self) -> bool:
+        rereading = rereading_if_due(self.source, self.view, self._meaning, {})
+        return rereading is not None and any(r["value"] is not None for r in rereading.results)
 
     def _reading_changed(self) -> bool:
         return bool(changes(self.ledger.setup["meaning"], self._meaning).reading)

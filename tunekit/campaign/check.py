@@ -23,6 +23,7 @@ from tunekit.executors.base import EXIT_STATUS, Ending, Executor, Exited, Interr
 from tunekit.executors.local import wait_for
 from tunekit.executors.slurm.script import JOB_SCRIPT, LOG
 from tunekit.problem.goal import Goal
+from tunekit.problem.series import Series
 from tunekit.record.doubts import too_large
 from tunekit.record.folder import SUFFIX, Folder
 from tunekit.record.lock import is_locked
@@ -46,6 +47,7 @@ class Check:
     reading_time: float = 0.0
     explanations: tuple[Explanation, ...] = ()
     outputs: dict[str, float] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)
     timed_out: bool = False
     warnings: list[str] = field(default_factory=list)
     value: float | None = None
@@ -101,6 +103,7 @@ def _judge(
         time.sleep(0.5)
     checked.runtime, checked.reading_time = ending.runtime, time.monotonic() - began
     checked.outputs, checked.value = result["outputs"], result["value"]
+    checked.series = result.get("series", {})
     checked.error, checked.timed_out = result["error"], result.get("timed_out", False)
     if isinstance(ending, Exited):
         checked.explanations = tuple(explain_outputs(run, ending.code, ending.runtime))

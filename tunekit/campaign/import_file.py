@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 
+from tunekit.campaign.given_series import series_names
 from tunekit.campaign.import_headings import Headings, count_known, match_headings, missing_column
 from tunekit.errors import ReadError, did_you_mean
 from tunekit.problem.space import Choice, Derived, Fixed, Params, Range, Value
@@ -53,6 +54,9 @@ class ImportedRow:
     error: str | None
     seed: int | None
     case: Value | None = None
+    series: dict[str, str] = field(default_factory=dict)
+    """By output, as written: a file's name, or a list."""
+    place: str = ""
 
 
 @dataclass(frozen=True)
@@ -74,11 +78,11 @@ def read_import(path: Path, spec: Spec) -> Imported:
     return Imported(rows, notes + importer.notes())
 
 
-def parse_told(words: list[str], spec: Spec) -> dict[str, float]:
-    """The outputs that `0.42`, or `drag=0.03 lift=1.2`, gives."""
-    needed, names = list(spec.goal(spec.binary).outputs), list(spec.outputs)
+def parse_told(words: list[str], spec: Spec) -> dict[str, float | str]:
+    """The outputs that `0.42`, or `drag=0.03 flow=run.csv`, gives. A series stays as written."""
+    needed, names = _needed(spec), list(spec.outputs)
     example = " ".join(f"{name}=..." for name in lacking(spec, (), needed) or needed)
-    outputs = {}
+    outputs: dict[str, float | str] = {}
     for word in words:
         key, named, token = word.rpartition("=")
         if not named and (len(words) > 1 or len(needed) > 1):
@@ -88,6 +92,9 @@ def parse_told(words: list[str], spec: Spec) -> dict[str, float]:
             raise ReadError(f"there is no output {quote(key)}; {did_you_mean(key, names)}")
         if (name := matches[0]) in outputs:
             raise ReadError(f"the output {name!r} is given twice")
+        if name in series_names(spec):
+            outputs[name] = token
+            continue
         try:
             outputs[name] = _output_value(token, spec.outputs[name], spec.outputs[name].decimal)
         except NotFinite as error:
@@ -97,6 +104,11 @@ def parse_told(words: list[str], spec: Spec) -> dict[str, float]:
     if missing := lacking(spec, outputs, needed):
         raise ReadError(f"the objective needs the output {missing[0]!r}, as in: {example}")
     return outputs
+
+
+def _needed(spec: Spec) -> list[str]:
+    goal = spec.goal(spec.binary)
+    return goal.series_outputs + goal.outputs
 
 
 def _text(path: Path, spec: Spec) -> str:
@@ -127,7 +139,8 @@ class _Importer:
     def __init__(self, spec: Spec, records: Iterable[Record]) -> None:
         self._spec = spec
         self._parameters = {name: p.parameter() for name, p in spec.parameters.items()}
-        self._space, self._needed = spec.space({}), spec.goal(spec.binary).outputs
+        self._space, self._needed = spec.space({}), _needed(spec)
+        self._series = series_names(spec)
         self._headings: dict[tuple[str, ...], Headings] = {}
         self._places: dict[str, list[str]] = defaultdict(list)
         """For each thing to note, the rows where it was seen."""
@@ -207,25 +220,31 @@ class _Importer:
         if status in _CRASHED or (status in _FAILED and not self._spec.binary):
             reason = "imported as a crash"
         else:
-            outputs = self._outputs(record)
-            if missing := lacking(self._spec, outputs, self._needed):
+            outputs, series = self._outputs(record)
+            if missing := lacking(self._spec, [*outputs, *series], self._needed):
                 reason = f"imported with no value for {missing[0]!r}"
                 self._places[f"a crash, as {missing[0]!r} has no value"].append(record.place)
             else:
                 try:
                     outputs = complete(self._spec, params, outputs)
-                    return ImportedRow(params, outputs, None, known_seed, case)
+                    return ImportedRow(
+                        params, outputs, None, known_seed, case, series, record.place
+                    )
                 except ReadError as error:
                     reason = str(error)
                     self._places["a crash, by `crash_if` or a formula"].append(record.place)
         return ImportedRow(params, None, self._field(record, "error") or reason, known_seed, case)
 
-    def _outputs(self, record: Record) -> dict[str, float]:
-        outputs = {}
+    def _outputs(self, record: Record) -> tuple[dict[str, float], dict[str, str]]:
+        outputs, series = {}, {}
         for name, index in self._headings[record.header].outputs.items():
-            if not is_missing(record.cells[index]):
+            if is_missing(record.cells[index]):
+                continue
+            if name in self._series:
+                series[name] = record.cells[index].strip()
+            else:
                 outputs[name] = self._number(name, record, index, self._spec.outputs[name])
-        return outputs
+        return outputs, series
 
     def _case(self, record: Record) -> Value | None:
         if not (names := [case.name for case in self._spec.tuning_cases]):
@@ -319,6 +338,7 @@ class _Importer:
                 for name, index in (*headings.params.items(), *headings.outputs.items())
                 if heading in (None, header[index])
                 and not isinstance(self._parameters.get(name), Choice)
+                and name not in self._series
             ]
             for header, headings in self._headings.items()
         }

@@ -22,7 +22,7 @@ _BOOKKEEPING = re.compile(
     r"number|id|index|run|iteration|duration|(date|time|(user|system)_attrs_|unnamed: ).*"
     r"|notes?|comments?"
 )
-_GROUP = re.compile(r"(?:(param(?:eter)?s?)|outputs?|results?)[._](?=.)", re.IGNORECASE)
+_GROUP = re.compile(r"(?:(param(?:eter)?s?)|outputs?|results?|series)[._](?=.)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

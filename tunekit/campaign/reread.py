@@ -1,17 +1,18 @@
-"""Kept results under a new way of reading. A value counts only if it was read in that way."""
+"""Kept results under a new reading or new measurements. A value counts only if it was so read."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from tunekit.campaign.results import crash, run_of, success, with_outputs
+from tunekit.campaign.given_series import series_names
+from tunekit.campaign.results import crash, has_measurements, run_of, success, with_outputs
 from tunekit.errors import ReadError
 from tunekit.executors.base import EXIT_STATUS
-from tunekit.problem.cases import Case
-from tunekit.problem.space import Value
 from tunekit.record.entry import Entry, Former
 from tunekit.record.journal import Record
+from tunekit.record.series_store import LostSeries
+from tunekit.record.setup import measurements_digest
 from tunekit.record.view import View
 from tunekit.simulator.derived import after_timeout, complete, lacking
 from tunekit.simulator.meaning import changes
@@ -26,18 +27,38 @@ _VERDICTS_ON_A_WHOLE_RUN = ("exit code", "output ", "crash_if", "the objective",
 """How the reasons begin for which a run crashed that had ended by itself."""
 
 
+Known = dict[tuple[str, str], float | str]
+"""By an output's name and reading: its value, or the name of its stored series."""
+
+
+def rereading_if_due(
+    source: SpecFile, view: View, meaning: dict[str, str], assumed: Record
+) -> "Rereading | None":
+    """It is due if the reading or the measurements have changed, or a stored series is lost."""
+    ledger = view.ledger
+    if not ledger.setup:
+        return None
+    due = bool(changes(ledger.setup["meaning"], meaning).reading)
+    if not due and source.spec.objective.series:
+        runs = (*ledger.trials.values(), *ledger.confirm_runs.values())
+        due = measurements_digest(source.spec) != ledger.setup.get("measurements") or any(
+            # A file that was lost may have been put back since.
+            entry.value is None or any(map(view.series.fault, (entry.series or {}).values()))
+            for entry in runs
+            if entry.status == "ok"
+        )
+    return Rereading(source, view, meaning, assumed) if due else None
+
+
 class Rereading:
     """`results` are the journal's fields for every run that the new spec judges otherwise."""
 
     def __init__(
-        self,
-        source: SpecFile,
-        view: View,
-        meaning: dict[str, str],
-        cases: Mapping[Value, Case],
-        assumed: Record,
+        self, source: SpecFile, view: View, meaning: dict[str, str], assumed: Record
     ) -> None:
-        self._source, self._spec, self._cases, self._assumed = source, source.spec, cases, assumed
+        self._source, self._spec, self._assumed = source, source.spec, assumed
+        self._cases = {c.name: c for c in self._spec.tuning_cases + self._spec.testing_cases}
+        self._store = view.series
         # Constraints come and go with no new reading, so they have no say in a run's value.
         self._goal = replace(self._spec.goal(self._spec.binary), limits=())
         self._folder, ledger = view.folder, view.ledger
@@ -47,6 +68,12 @@ class Rereading:
         self._same_timeout = "timeout" not in edit.runs
         self._misread: dict[Entry, str] = {}
         """Runs whose files are there, but fail the new reading of an output that counts."""
+        self._unusable: dict[Entry, str] = {}
+        """Why a run that is no crash has no value."""
+        self._new_measurements = measurements_digest(self._spec) not in (
+            None,
+            ledger.setup.get("measurements"),
+        )
         self._read: set[Entry] = set()
         self._lacking: Counter[str] = Counter()
         runs = (*ledger.trials.values(), *ledger.confirm_runs.values())
@@ -61,8 +88,22 @@ class Rereading:
             if result != _as_it_stands(entry)
         ]
 
+    def objection(self) -> str | None:
+        """New measurements under which every result would be a crash are most likely a slip."""
+        trials = {entry: result for entry, result in self._judged.items() if entry.is_trial}
+        spoilt = [entry for entry in trials if entry.status == "ok"]
+        if not self._new_measurements or not spoilt or not all(r["error"] for r in trials.values()):
+            return None
+        return (
+            f"against the measurements as they are now, all {len(spoilt)} results would be "
+            f"crashes (trial {spoilt[0].number}: {trials[spoilt[0]]['error']})"
+        )
+
     def lines(self) -> Iterator[str]:
         trials = {entry: result for entry, result in self._judged.items() if entry.is_trial}
+        scored = sum(result["value"] is not None for result in trials.values())
+        if self._new_measurements and scored:
+            yield f"{scored} kept runs are scored against the measurements as they are now"
         if read := sum(entry in self._read for entry in trials):
             yield f"read {read} kept trial folders again"
         now = {e: "ok" if result["error"] is None else "crashed" for e, result in trials.items()}
@@ -71,7 +112,7 @@ class Rereading:
                 why = f" (trial {moved[0].number}: {trials[moved[0]]['error']})"
                 yield f"{len(moved)} {news}{why * (status == 'crashed')}"
         if lost := [e for e in trials if now[e] == "ok" and trials[e]["value"] is None]:
-            why = self._misread.get(lost[0], "its output was not kept")
+            why = (self._unusable | self._misread).get(lost[0], "its output was not kept")
             yield (
                 f"{len(lost)} results cannot be read again (trial {lost[0].number}: {why}); "
                 "they stay on record, and are not modelled"
@@ -82,20 +123,23 @@ class Rereading:
     def _judge(self, entry: Entry) -> Record:
         run = run_of(self._source, self._folder, entry, self._cases)
         run = replace(run, params=self._assumed | entry.params)
-        known = {(former.name, former.reading): former.value for former in entry.former}
-        known |= {(n, self._old[n]): v for n, v in entry.outputs.items() if n in self._old}
+        known: Known = {(former.name, former.reading): former.value for former in entry.former}
+        had: dict[str, float | str] = {**entry.outputs, **(entry.series or {})}
+        known |= {(name, self._old[name]): v for name, v in had.items() if name in self._old}
         code = _exit_code(run) if entry.runtime is not None else None
         whole = code is not None and (entry.error or "").startswith(_VERDICTS_ON_A_WHOLE_RUN)
         if entry.status == "crashed" and not (whole or known or entry.timed_out):
             return _as_it_stands(entry)
         counts: dict[str, int] = {}
+        series: dict[str, str] = {}
         try:
             if entry.timed_out:
                 known, result = {}, self._after_timeout(entry, run)
             else:
                 reading = self._reading(entry, run, known, code)
                 known |= {(name, self._new[name]): v for name, v in reading.outputs.items()}
-                counts, result = reading.counts, self._result(entry, run, reading.outputs, known)
+                series = {name: str(known[name, self._new[name]]) for name in reading.series}
+                counts, result = reading.counts, self._result(entry, run, reading, known)
         except ReadError as error:
             result = crash(str(error))
         if entry.status == "crashed" and result["value"] is None:
@@ -107,9 +151,11 @@ class Rereading:
         former = [
             Former(name, how, value)
             for (name, how), value in known.items()
-            if result["value"] is None or name not in outputs or how != self._new.get(name)
+            if result["value"] is None or name not in outputs | series or how != self._new.get(name)
         ]
-        return {**result, "counts": counts or None, "former": former}
+        if result["value"] is None:
+            series = {}
+        return {**result, "counts": counts or None, "series": series or None, "former": former}
 
     def _after_timeout(self, entry: Entry, run: Run) -> Record:
         outputs = after_timeout(self._spec, run.inputs)
@@ -119,18 +165,18 @@ class Rereading:
             return {"outputs": {}, "value": None, "error": None}
         return success(outputs, self._goal)
 
-    def _reading(
-        self, entry: Entry, run: Run, known: dict[tuple[str, str], float], code: int | None
-    ) -> Reading:
-        """The outputs that have no formula. Raises `ReadError` for an exit code that is a crash."""
+    def _reading(self, entry: Entry, run: Run, known: Known, code: int | None) -> Reading:
+        """The outputs that have no formula. Its series are stored, and added to `known`.
+
+        Raises `ReadError` for an exit code that is a crash.
+        """
         found, wanted = Reading({}, {}), {}
         # What tunekit read is known by how it was read. What it was told has only its name.
         renamed = {how: v for (_, how), v in known.items()} if entry.runtime is not None else {}
         for name, output in self._spec.outputs.items():
             if output.formula is not None:
                 continue
-            if (value := known.get((name, self._new[name]))) is not None:
-                found.outputs[name] = value
+            if self._take(entry, name, known.get((name, self._new[name])), found):
                 if name in (entry.counts or ()) and self._old.get(name) == self._new[name]:
                     found.counts[name] = (entry.counts or {})[name]
             else:
@@ -153,22 +199,40 @@ class Rereading:
                 self._read.add(entry)
                 found.outputs.update(read.outputs)
                 found.counts.update(read.counts)
-        for name in wanted.keys() - found.outputs.keys():
-            if self._new[name] in renamed and code is None:
-                found.outputs[name] = renamed[self._new[name]]
+                found.series.update(read.series)
+                known |= {(n, self._new[n]): self._store.put(s) for n, s in read.series.items()}
+        for name in wanted if code is None else ():
+            if self._take(entry, name, renamed.get(how := self._new[name]), found):
+                known[name, how] = renamed[how]
         return found
 
-    def _result(
-        self, entry: Entry, run: Run, read: dict[str, float], known: dict[tuple[str, str], float]
-    ) -> Record:
-        """Raises `ReadError` for a true `crash_if`."""
-        spec, given = self._spec, dict(read)
+    def _take(self, entry: Entry, name: str, value: float | str | None, found: Reading) -> bool:
+        """Add a known value to what is found. False if there is none, or its file is lost."""
+        # An output that is told by hand is a series or a number as the objective has it.
+        if value is None or isinstance(value, str) != (name in series_names(self._spec)):
+            return False
+        try:
+            if isinstance(value, str):
+                found.series[name] = self._store.get(value)
+            else:
+                found.outputs[name] = value
+        except LostSeries as error:
+            self._unusable[entry] = str(error)
+            return False
+        return True
+
+    def _result(self, entry: Entry, run: Run, read: Reading, known: Known) -> Record:
+        """Raises `ReadError` for a true `crash_if`, or a series that misses its measurements."""
+        spec, given = self._spec, dict(read.outputs)
         if all(self._new.get(name) == how for name, how in self._old.items()):
             # An imported result may have given a formula's value without what it is made of.
             derived = ((name, self._new[name]) for name in spec.derived_outputs)
-            given |= {key[0]: known[key] for key in derived if key in known}
+            given |= {key[0]: float(known[key]) for key in derived if key in known}
         unmodelled = {"outputs": given, "value": None, "error": None}
-        if lacking(spec, given, self._goal.outputs):
+        if lacking(spec, [*given, *read.series], self._goal.outputs + self._goal.series_outputs):
+            return unmodelled
+        if not has_measurements(self._goal, entry.case):
+            self._unusable[entry] = f"its case, {entry.case}, has no measurements now"
             return unmodelled
         outputs = complete(spec, run.inputs, given)
         tested = {name for text in spec.crash_if for name in formula(text).names}
@@ -178,8 +242,8 @@ class Rereading:
                 return unmodelled
         self._misread.pop(entry, None)
         if entry.is_trial:
-            self._lacking.update(spec.outputs.keys() - outputs.keys())
-        return success(outputs, self._goal)
+            self._lacking.update(spec.outputs.keys() - outputs.keys() - read.series.keys())
+        return success(outputs, self._goal, None, read.series, entry.case)
 
 
 def _readings(meaning: dict[str, str]) -> dict[str, str]:
@@ -199,5 +263,6 @@ def _as_it_stands(entry: Entry) -> Record:
         "value": entry.value,
         "error": entry.error,
         "counts": entry.counts,
+        "series": entry.series,
         "former": list(entry.former),
     }

@@ -6,7 +6,7 @@ from dataclasses import replace
 from tunekit.errors import ReadError
 from tunekit.executors.base import Exited, Killed
 from tunekit.problem.cases import Case
-from tunekit.problem.goal import Goal
+from tunekit.problem.goal import Goal, Simulated
 from tunekit.problem.space import Params, Value
 from tunekit.record.entry import Entry
 from tunekit.record.folder import Folder
@@ -34,9 +34,45 @@ def run_of(
     return Run(source, place, number, entry.params, entry.seed or 0, slot, case)
 
 
-def success(outputs: dict[str, float], goal: Goal, inputs: Params | None = None) -> Record:
+def success(
+    outputs: dict[str, float],
+    goal: Goal,
+    inputs: Params | None = None,
+    series: Simulated | None = None,
+    case: Value | None = None,
+) -> Record:
     """Raises `ReadError` if the objective has no value or, given `inputs`, a limit has none."""
-    return {"outputs": outputs, "value": goal.value(outputs, inputs), "error": None}
+    if not has_measurements(goal, case):
+        raise ReadError(f"the case {case} has no measurements")
+    return {"outputs": outputs, "value": goal.value(outputs, inputs, series, case), "error": None}
+
+
+def has_measurements(goal: Goal, case: Value | None) -> bool:
+    """A case that was taken out of the spec has lost its own."""
+    return len(goal.curves_of(case)) == len(goal.series_outputs)
+
+
+def scored(
+    outputs: dict[str, float],
+    goal: Goal,
+    inputs: Params | None,
+    series: Simulated,
+    case: Value | None,
+) -> Record:
+    """As `success`, with the series themselves, for `Campaign.stored`.
+
+    A run that does not cover the measurements is a crash which keeps what was read, as the
+    measurements may be at fault.
+    """
+    if not series:
+        return success(outputs, goal, inputs, series, case)
+    try:
+        for curve in goal.curves_of(case):
+            if curve.output in series:
+                curve.simulated(series[curve.output])
+    except ReadError as error:
+        return {**crash(str(error)), "outputs": outputs, "series": series}
+    return {**success(outputs, goal, inputs, series, case), "series": series}
 
 
 def crash(reason: str) -> Record:
@@ -51,7 +87,9 @@ def result_of(run: Run, ending: Exited | Killed, goal: Goal, patient: bool) -> R
     try:
         check_all_ran(spec, run.folder, ending.code)
         reading = read_run(run, ending.code, ending.runtime)
-        result = success(complete(spec, run.inputs, reading.outputs), goal, run.inputs)
+        outputs = complete(spec, run.inputs, reading.outputs)
+        case = run.case.name if run.case else None
+        result = scored(outputs, goal, run.inputs, reading.series, case)
     except ReadError as error:
         if patient and isinstance(error, MissingOutput):
             return None

@@ -85,7 +85,8 @@ def ask(target: Path, as_json: bool, keep_results: bool, directory: Path | None)
 @command(
     "tell bench.yaml 3 0.42",
     "tell bench.yaml 4 drag=0.031 lift=-1.2",
-    "tell bench.yaml 5 --crashed",
+    "tell bench.yaml 5 flow=run5.csv",
+    "tell bench.yaml 6 --crashed",
 )
 @target_argument
 @click.argument("trial", type=click.IntRange(min=0))

@@ -27,13 +27,15 @@ _SECONDS_FOR_A_DRIVER_TO_START = 3.0
 
 
 def _open(target: Path, directory: Path | None, follow: bool = False) -> "View":
-    from tunekit.record.locate import follow_edits, open_view
+    from tunekit.record.locate import open_view
 
     view = open_view(target, directory)
     if not view.folder.journal.exists():
         say(f"{target} has no campaign yet; `tunekit run` starts it")
-    elif follow and not follow_edits(view, target):
-        say("note: the spec has changed in what its results mean; this is the campaign as it ran")
+    elif follow:
+        from tunekit.campaign.following import follow_edits
+
+        follow_edits(view, target, say)
     return view
 
 
@@ -181,8 +183,8 @@ def export(target: Path, form: str | None, output: Path | None, directory: Path 
     from tunekit.report.export import to_csv, to_json
     from tunekit.report.status import trial_rows
 
-    ledger = _open(target, directory).ledger
-    rows = trial_rows(ledger)
+    view = _open(target, directory)
+    ledger, rows = view.ledger, trial_rows(view)
     if form == "json" or (form is None and output and output.suffix.lower() == ".json"):
         text = to_json(rows)
     else:
@@ -218,7 +220,7 @@ def show(target: Path, trial: str, lines: int, directory: Path | None) -> None:
         known = f"trials 0 to {ledger.next_number - 1}" if ledger.trials else "no trials yet"
         missing = "trial with a result" if trial == "best" else f"trial {trial}"
         raise TunekitError(f"there is no {missing}: the campaign has {known}")
-    click.echo("\n".join(trial_lines(entry, view.folder.trial(entry.number), lines)))
+    click.echo("\n".join(trial_lines(entry, view, lines)))
 
 
 @command("screen wing.yaml")

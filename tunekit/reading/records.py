@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tunekit.errors import ReadError
 from tunekit.reading.headers import SPACES, is_comment, split, unguard_formula, ways_to_split
-from tunekit.reading.json_values import DECODER, Twice, describe_damage
+from tunekit.reading.json_values import DECODER, Number, Twice, describe_damage
 from tunekit.reading.numbers import looks_numeric
 from tunekit.reading.text import fold, quote
 
@@ -188,6 +188,8 @@ def _flattened(item: dict[str, Any], place: str, prefix: str = "") -> Iterator[t
             yield from _flattened(value, place, f"{key.strip()}.")
         elif isinstance(value, str):
             yield prefix + key.strip(), value
+        elif isinstance(value, list) and value and all(isinstance(v, Number) for v in value):
+            yield prefix + key.strip(), f"[{', '.join(value)}]"
         else:
             kinds = {list: "[...]", dict: "{...}", type(None): ""}
             yield prefix + key.strip(), kinds.get(type(value), "true" if value else "false")

@@ -10,11 +10,12 @@ Origin = Literal["search", "import", "confirm", "probe"]
 
 
 class Former(NamedTuple):
-    """A value that was read in a way that the spec no longer has."""
+    """A value that does not count now: it was read in another way, or its run has no score."""
 
     name: str
     reading: str
-    value: float
+    value: float | str
+    """For a series, its name in the store."""
 
 
 @dataclass(slots=True, eq=False)
@@ -29,6 +30,8 @@ class Entry:
     """The name of the case that it runs on, if there are cases."""
     status: Status = "pending"
     outputs: dict[str, float] = field(default_factory=dict)
+    series: dict[str, str] | None = None
+    """By output, the name under which it is stored."""
     value: float | None = None
     """None for a crash, and for a kept result that lacks what the present objective needs."""
     feasible: bool | None = None

@@ -46,6 +46,10 @@ class Folder:
         return self.path / "surrogate.npz"
 
     @property
+    def series(self) -> Path:
+        return self.path / "series"
+
+    @property
     def lock(self) -> Path:
         return self.path / "driver.lock"
 
@@ -85,7 +89,8 @@ class Folder:
         destination = unused(self.path / "archive" / time.strftime("%Y%m%d-%H%M%S"))
         destination.mkdir(parents=True)
         # The journal goes last: trial folders without one would look like a damaged campaign.
-        for name in (self.state.name, _ATTEMPTS, *_OTHER_RUNS.values(), _TRIALS, self.journal.name):
+        parts = (self.state.name, _ATTEMPTS, *_OTHER_RUNS.values(), _TRIALS, self.series.name)
+        for name in (*parts, self.journal.name):
             with suppress(FileNotFoundError):
                 (self.path / name).rename(destination / name)
         return destination

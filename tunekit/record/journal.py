@@ -203,6 +203,24 @@ def salvage(path: Path) -> tuple[int, list[int], Path]:
     return len(records), damaged, original
 
 
+def write_durably(path: Path, data: bytes) -> None:
+    """When this returns, the whole file is on the disk. Until then its name shows no part of it."""
+    if not path.parent.is_dir():
+        path.parent.mkdir()
+        _sync_folder(path.parent.parent)
+    partial = path.with_name("unfinished")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            _sync(file.fileno())
+        partial.replace(path)
+    except BaseException:
+        partial.unlink(missing_ok=True)
+        raise
+    _sync_folder(path.parent)
+
+
 def _sync_folder(folder: Path) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)

@@ -14,8 +14,10 @@ from typing import Any
 import tunekit
 from tunekit.algorithms.base import Finished, Wait
 from tunekit.errors import TunekitError
+from tunekit.problem.goal import Simulated
 from tunekit.problem.space import Params, Value
-from tunekit.record.ledger import Step
+from tunekit.record.ledger import Entry, Step
+from tunekit.record.series_store import LostSeries
 from tunekit.record.state_file import read_state, write_state
 from tunekit.record.view import View
 from tunekit.search.search import Search
@@ -161,5 +163,15 @@ class Learner:
         elif entry.status == "crashed" or entry.reopened:
             search.observe(entry.number, entry.params, None, entry.case)
         elif entry.value is not None and entry.outputs.keys() >= set(search.goal.outputs):
-            search.observe(entry.number, entry.params, entry.outputs, entry.case)
+            series = self._series(entry, search.goal.series_outputs)
+            search.observe(entry.number, entry.params, entry.outputs, entry.case, series)
         return True
+
+    def _series(self, entry: Entry, outputs: list[str]) -> Simulated:
+        try:
+            return self._view.series.get_all(entry.series or {}, outputs)
+        except LostSeries as error:
+            raise LostSeries(
+                f"trial {entry.number}: {error}. `tunekit run` reads it again from the trial's "
+                "folder, or else goes on without that trial"
+            ) from None

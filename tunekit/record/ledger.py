@@ -3,7 +3,7 @@
 import zlib
 
 from tunekit.problem.goal import Goal
-from tunekit.record.entry import Confirmation, Entry, Former, Outage, Step
+from tunekit.record.entry import Confirmation, Entry, Outage, Step
 from tunekit.record.journal import Record, lasting_checksum
 from tunekit.record.runs import Runs
 
@@ -23,6 +23,8 @@ class Ledger(Runs):
     def _on_setup(self, record: Record) -> None:
         if self.setup.get("search") != record["search"]:
             self._begin_search()
+        if record["spec"]["objective"] is None:
+            self._inherit_measurements(record)
         for number, outputs, value in record.pop("revised", ()):  # Format 1
             if entry := self.trials.get(number):
                 entry.outputs, entry.value = outputs, value
@@ -40,12 +42,18 @@ class Ledger(Runs):
             self._rank(entry, legal=not entry.is_trial or entry.number not in illegal)
         self.doubts.review(record, self.goal, self.trials.values())
 
+    def _inherit_measurements(self, record: Record) -> None:
+        """They can be megabytes, so a record leaves them out if they have not changed."""
+        if self.setup.get("measurements") == record["measurements"]:
+            record["spec"] = {**record["spec"], "objective": self.setup["spec"]["objective"]}
+        else:  # The record that had them was lost to damage.
+            record["measurements"] = None
+
     def _revise(self, results: list[Record]) -> None:
         for result in results:
             if entry := self._find(result):
                 before = entry.status, entry.value
                 self._set_result(entry, result)
-                entry.former = tuple(Former(*former) for former in result["former"])
                 if entry.is_trial and (entry.status, entry.value) != before:
                     self._begin_search()
         if results:

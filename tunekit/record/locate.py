@@ -1,11 +1,11 @@
 """From what the user named, a spec or a campaign folder, to both."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tunekit.errors import TunekitError
 from tunekit.record.folder import Folder
+from tunekit.record.journal import Record
 from tunekit.record.view import NotStartedError, View
 
 if TYPE_CHECKING:
@@ -37,34 +37,19 @@ def open_view(target: Path, directory: Path | None) -> View:
         if target.is_dir() or directory:
             raise
     view = View(folder)
-    _assume(view, find_spec(target, directory)[0])
+    assume(view, find_spec(target, directory)[0], [])
     return view
 
 
-def follow_edits(view: View, target: Path) -> bool:
-    """Let a reader see the spec's present ranges and algorithm before a run records them.
-
-    Returns False if it cannot, because the spec has changed in what results mean.
-    """
-    from tunekit.simulator.inputs import Inputs
-    from tunekit.simulator.meaning import changes
-
-    with suppress(TunekitError, OSError):
-        if path := view.spec_path() if target.is_dir() else target:
-            source = find_spec(path, None)[0]
-            if any(changes(view.ledger.setup["meaning"], Inputs(source).meaning())):
-                return False
-            _assume(view, source)
-    return True
-
-
-def _assume(view: View, source: "SpecFile") -> None:
+def assume(view: View, source: "SpecFile", rescored: list[Record]) -> None:
+    """Show the campaign as if a writer had recorded this spec, and these revised results."""
     from tunekit.record.setup import consequences, setup_record
 
     earlier = view.ledger.setup
     setup = setup_record(source, earlier.get("meaning", {}), view.folder, view.ledger)
-    if earlier and setup["search"] == earlier["search"]:
+    if earlier and setup["search"] == earlier["search"] and not rescored:
         return
     end = {**view.ledger.end, "summary": None}
-    view.ledger.apply({"crc": "", **setup, **consequences(source.spec, view.ledger)})
+    setup |= consequences(source.spec, view.ledger)
+    view.ledger.apply({"crc": "", **setup, "reread": rescored})
     view.ledger.end = end

@@ -8,7 +8,7 @@ from tunekit.problem.goal import Goal
 from tunekit.record.cases import CaseTally
 from tunekit.record.crashes import Crashes
 from tunekit.record.doubts import Doubts
-from tunekit.record.entry import Confirmation, Entry, Outage, Status, Step
+from tunekit.record.entry import Confirmation, Entry, Former, Outage, Status, Step
 from tunekit.record.journal import Record
 
 
@@ -180,6 +180,8 @@ class Runs:
         self._move(entry, "ok" if result["error"] is None else "crashed")
         entry.outputs, entry.value = result["outputs"], result["value"]
         entry.error, entry.counts = result["error"], result.get("counts")
+        entry.series = result.get("series")
+        entry.former = tuple(Former(*former) for former in result.get("former", ()))
 
     def _finish(self, entry: Entry, result: Record) -> None:
         observed = entry.reopened or entry not in self.unfinished

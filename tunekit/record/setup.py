@@ -50,10 +50,11 @@ def setup_record(
         "seed": seed,
         "formats": source.formats,
         "meaning": meaning,
-        "search": hashlib.sha256(json.dumps(search).encode()).hexdigest()[:16],
+        "search": _digest(search),
         "algorithm": spec.algorithm.name,
         "goal": "match" if spec.objective.match else direction,
         "objective": goal.objective.output or None,
+        "measurements": measurements_digest(spec),
         "objectives": spec.objective.directed,
         "constraints": extras["constraints"],
         "cases": extras["cases"],
@@ -66,6 +67,22 @@ def setup_record(
         "parallel": spec.parallel,
         "warnings": list(source.warnings),
     }
+
+
+def measurements_digest(spec: Spec) -> str | None:
+    """Of all that turns a run's series into its value. None without measured series."""
+    return _digest(spec.objective.model_dump(mode="json")) if spec.objective.series else None
+
+
+def without_known_measurements(setup: Record, ledger: Ledger) -> Record:
+    """As it is written. The ledger takes an objective of None from the setup before."""
+    if not setup["measurements"] or setup["measurements"] != ledger.setup.get("measurements"):
+        return setup
+    return {**setup, "spec": {**setup["spec"], "objective": None}}
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
 
 
 def _listed(cases: tuple[Case, ...]) -> list[list[object]]:

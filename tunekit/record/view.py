@@ -8,6 +8,7 @@ from tunekit.record.folder import Folder
 from tunekit.record.journal import Journal
 from tunekit.record.ledger import Ledger
 from tunekit.record.lock import is_locked
+from tunekit.record.series_store import SeriesStore
 
 
 class NotStartedError(TunekitError):
@@ -22,13 +23,14 @@ class View:
         self.folder = folder
         self.ledger = Ledger()
         self.journal = Journal(folder.journal)
+        self.series = SeriesStore(folder.series)
         self.running = False
 
     @classmethod
     def open(cls, folder: Folder) -> "View":
         view = cls(folder)
         view.refresh()
-        if not view.ledger.setup:
+        if not view.ledger.setup or view.ledger.setup["spec"]["objective"] is None:
             if view.ledger.trials:
                 raise TunekitError(f"{folder.journal} has lost its settings; run its spec again")
             raise NotStartedError(folder)

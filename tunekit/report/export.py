@@ -26,7 +26,7 @@ def to_json(rows: Iterable[Row]) -> str:
 
 def to_csv(rows: Iterable[Row], parameter_names: Sequence[str], output_names: Sequence[str]) -> str:
     """One row for each trial. A name that clashes is written `params.NAME` or `outputs.NAME`."""
-    rows = list(rows)
+    rows = [_with_series_as_outputs(row) for row in rows]
     trailing = [
         key
         for key in dict.fromkeys([*_TRAILING, *(key for row in rows for key in row)])
@@ -42,6 +42,14 @@ def to_csv(rows: Iterable[Row], parameter_names: Sequence[str], output_names: Se
         inner = [(row.get(group) or {}).get(name) for group in _GROUPS for name in nested[group]]
         lines.append(_line([*map(row.get, _LEADING), *inner, *map(row.get, trailing)]))
     return "".join(lines)
+
+
+def _with_series_as_outputs(row: Row) -> Row:
+    """A series' column holds the path of its file."""
+    if "series" not in row:
+        return row
+    others = {key: value for key, value in row.items() if key != "series"}
+    return others | {"outputs": row["outputs"] | row["series"]}
 
 
 def _headings(nested: dict[str, list[str]], fields: list[str]) -> list[str]:

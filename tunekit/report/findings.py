@@ -1,6 +1,6 @@
 """What a reader works out with the models: the recommendation, and the ranking."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from tunekit.record.ledger import Ledger
@@ -56,12 +56,19 @@ def _results(ledger: Ledger) -> "tuple[Problem, Observations]":
     from tunekit.report.settings import problem_of
 
     problem = problem_of(ledger.setup)
+    if series := bool(problem.goal.curves):
+        # Their values say all that is asked here, so no stored series is read.
+        goal = problem.goal
+        problem = replace(problem, goal=replace(goal, curves=(), references=()))
     runs = problem.table()
     for entry in ledger.trials.values():
         case = problem.case_numbers.get(entry.case)
         point = None if entry.value is None else problem.space.encode(entry.params)
         if point is not None and case is not None:
-            runs.add(problem.result(entry.number, point, entry.outputs, case=case))
+            outputs = entry.outputs
+            if series:
+                outputs = {**outputs, problem.goal.objective.output: entry.value or 0.0}
+            runs.add(problem.result(entry.number, point, outputs, case=case))
     return problem, runs
 
 

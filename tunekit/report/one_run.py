@@ -7,8 +7,13 @@ from pathlib import Path
 from tunekit.campaign.check import Check
 from tunekit.campaign.diagnosis import describe_crash
 from tunekit.executors.base import read_command
+from tunekit.problem.series import Series
+from tunekit.problem.skill import moments, skill
 from tunekit.reading.tail import last_lines, printable
 from tunekit.record.ledger import Entry
+from tunekit.record.series_store import LostSeries
+from tunekit.record.view import View
+from tunekit.report.calibration import SCORES, score_cells
 from tunekit.report.words import counted, duration, number
 from tunekit.simulator.run import STDERR, STDOUT
 from tunekit.simulator.steps import as_written
@@ -17,12 +22,19 @@ _MOST_FILES_SHOWN = 15
 _READING_WORTH_NAMING = 0.1
 
 
-def trial_lines(entry: Entry, folder: Path, log_lines: int) -> Iterator[str]:
+def trial_lines(entry: Entry, view: View, log_lines: int) -> Iterator[str]:
+    folder = view.folder.trial(entry.number)
     yield f"trial {entry.number}: {entry.status}" + (f" ({entry.error})" if entry.error else "")
     yield from _section("parameters", _assignments(entry.params))
     yield from _section("outputs", _assignments(entry.outputs))
-    former = [f"{old.name} = {number(old.value, 15)}" for old in entry.former]
-    yield from _section("outputs as they were read before the spec was edited", former)
+    series = [f"{name}: {_stored(file, view)}" for name, file in (entry.series or {}).items()]
+    yield from _section("series", series)
+    former = [
+        f"{name}: {_stored(old, view)}" if isinstance(old, str) else f"{name} = {number(old, 15)}"
+        for name, _, old in entry.former
+    ]
+    title = "that were read" if entry.error else "as they were read before the spec was edited"
+    yield from _section(f"outputs {title}", former)
     facts = {
         "timed out": "its outputs are those of `on_timeout`"
         if entry.timed_out and entry.status == "ok"
@@ -41,6 +53,19 @@ def trial_lines(entry: Entry, folder: Path, log_lines: int) -> Iterator[str]:
         yield from _section(f"end of {name}", last_lines(folder / name, log_lines))
 
 
+def _stored(file: str, view: View) -> str:
+    try:
+        return f"{_described(view.series.get(file))}, in {view.folder.series / file}"
+    except LostSeries as error:
+        return str(error)
+
+
+def _described(series: Series) -> str:
+    axis = f" from {series.span}" * (series.at is not None)
+    low, high = (number(float(end)) for end in (series.values.min(), series.values.max()))
+    return f"{len(series.values):,} values{axis}, between {low} and {high}"
+
+
 def check_lines(check: Check) -> Iterator[str]:
     run, spec = check.run, check.run.source.spec
     yield from _section("parameters (the start, or the centre)", _assignments(run.params))
@@ -53,6 +78,7 @@ def check_lines(check: Check) -> Iterator[str]:
     yield from _section("files given", _files(check.inputs, run.folder))
     yield from _section("files written", _files(check.written, run.folder))
     yield from _section("outputs", list(_explanations(check)))
+    yield from _section("measurements", list(_measurements(check)))
     yield from (printable(f"warning: {warning}") for warning in check.warnings)
     if check.error is not None:
         yield f"the run gave no result:\n{describe_crash(run, check.error)}"
@@ -70,13 +96,16 @@ def check_lines(check: Check) -> Iterator[str]:
 
 def _explanations(check: Check) -> Iterator[str]:
     for found in check.explanations:
-        yield (
-            f"{found.name} = {number(found.value, 15)}{f' ({found.note})' if found.note else ''}"
-            if found.error is None
-            else f"{found.name}: {found.error}"
-        )
+        if found.error is not None:
+            yield f"{found.name}: {found.error}"
+        elif found.series is not None:
+            yield f"{found.name}: {_described(found.series)}"
+        else:
+            note = f" ({found.note})" if found.note else ""
+            yield f"{found.name} = {number(found.value, 15)}{note}"
         if found.line is not None:
             among = f" (of {found.count} values)" * (found.count > 1)
+            among = " (the last)" if found.series else among
             yield f"    {found.source}:{found.line.number}{among}: {found.line.text}"
         if found.nearest:
             yield "    nearest lines:"
@@ -89,6 +118,26 @@ def _explanations(check: Check) -> Iterator[str]:
             given = check.timed_out and name in spec.on_timeout
             origin = "the run timed out" if given else spec.outputs[name].formula
             yield f"{name} = {number(value, 15)} ({origin})"
+
+
+def _measurements(check: Check) -> Iterator[str]:
+    spec, case = check.run.source.spec, check.run.case
+    if not spec.objective.series:
+        return
+    for curve in spec.goal(spec.binary).curves_of(case.name if case else None):
+        fitted, tested = int(curve.fitted.sum()), int((~curve.fitted).sum())
+        unused = curve.row_count - curve.gaps - fitted - tested
+        counts = [f"{fitted:,} points to fit", *[f"{tested:,} to test"] * bool(tested)]
+        counts += [f"{unused:,} in no window"] * bool(unused) + [counted(curve.gaps, "gap")]
+        yield f"{curve.output}: {', '.join(counts)}"
+        yield f"    measured:  {_described(curve.measured)}"
+        if series := check.series.get(curve.output):
+            yield f"    simulated: {_described(series)}"
+        if series and check.error is None:
+            simulated, measured = curve.simulated(series), curve.measured.values
+            found = skill(moments(simulated[curve.fitted], measured[curve.fitted])[None])
+            cells = zip(SCORES, score_cells({"points": fitted, **found}), strict=True)
+            yield f"    fit:       {', '.join(' '.join(cell) for cell in list(cells)[1:])}"
 
 
 def _margins(check: Check) -> Iterator[str]:

@@ -83,15 +83,21 @@ def _run_row(entry: Entry, since: float | None, now: float) -> dict[str, Any]:
     }
 
 
-def trial_rows(ledger: Ledger) -> list[dict[str, Any]]:
-    """The rows of `export`. They have `case` and `feasible` only where those apply."""
+def trial_rows(view: View) -> list[dict[str, Any]]:
+    """The rows of `export`. They have `case`, `feasible` and `series` only where those apply."""
+    ledger = view.ledger
     entries = [ledger.trials[number] for number in sorted(ledger.trials)]
     applies = {
         "case": ledger.setup.get("cases") or any(entry.case is not None for entry in entries),
         "feasible": ledger.setup.get("constraints"),
     }
     more = [name for name, given in applies.items() if given]
-    return [_trial_row(entry) | {name: getattr(entry, name) for name in more} for entry in entries]
+    rows = [_trial_row(entry) | {name: getattr(entry, name) for name in more} for entry in entries]
+    if any(entry.series for entry in entries):
+        store = view.folder.series.relative_to(view.folder.path.parent)
+        for row, entry in zip(rows, entries, strict=True):
+            row["series"] = {name: str(store / file) for name, file in (entry.series or {}).items()}
+    return rows
 
 
 def _trial_row(entry: Entry) -> dict[str, Any]:

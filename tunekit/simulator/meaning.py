@@ -69,6 +69,9 @@ def meaning(source: SpecFile, contents: dict[Entry, list[Copy]]) -> dict[str, st
 
 def _first_objective(spec: Spec) -> dict[str, Any]:
     """It gives a trial its value. Further ones, like constraints, only weigh what was read."""
+    if spec.objective.series:
+        # Series are stored, so other measurements only score the same results anew.
+        return {"match": sorted(spec.objective.outputs)}
     if spec.objective.match:
         return spec.objective.model_dump(mode="json", exclude_defaults=True)
     name, maximize = spec.objective.directed[0]
