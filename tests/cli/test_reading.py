@@ -83,7 +83,7 @@ def test_a_match_shows_each_output_beside_its_reference(project):
     for command in ("run", "best"):
         rows = [line.split() for line in project.call(command).stdout.splitlines()]
         assert ["a", "3", "2", "+50.00%"] in rows
-        assert ["b", "0.5", "0", "+50.00%", "of", "its", "scale"] in rows
+        assert ["b", "0.5", "0", "+0.5", "scales"] in rows
 
 
 def test_the_answer_names_a_bound_and_constant_results(project):

@@ -101,7 +101,7 @@ def test_match_shows_each_error_as_a_share_of_its_reference_or_scale(project):
     )
     import_rows(project, [{"x": 0.5, "a": -5, "b": 1}, {"x": 1, "a": 4, "b": -30}])
     page = Page(project)
-    assert "a -4 -5 -25% 4 +200% b 0 1 +10% -30 -300%" in page.words("match")
+    assert "a -4 -5 -25% 4 +200% b 0 1 +0.1 scales -30 -3 scales" in page.words("match")
     assert "Largest error left -25% in a" in page.words("answer")
 
 

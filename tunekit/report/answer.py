@@ -9,13 +9,14 @@ from rich.text import Text
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Derived, Space
 from tunekit.record.ledger import Entry, Ledger
+from tunekit.report.calibration import NOT_DETERMINED, fit_table, known_values
 from tunekit.report.cautions import cautions
 from tunekit.report.findings import completed
 from tunekit.report.front import BALANCED, front_table, spread_out
 from tunekit.report.limits import broken_limits, constraint_table
 from tunekit.report.outputs import output_table
 from tunekit.report.panels import facts, table
-from tunekit.report.settings import figure_name, problem_of, shown_values, start_on_fewer_cases
+from tunekit.report.settings import figure_name, problem_of, start_on_fewer_cases
 from tunekit.report.words import Table, apart, counted, estimate, named, number, quantity
 
 _MOST_ROWS, _FIRST_OF_MORE = 20, 12
@@ -29,10 +30,10 @@ def answer(best: dict[str, Any] | None, ledger: Ledger, confirmed: bool = False)
     best, problem = completed(best, ledger), problem_of(ledger.setup)
     title = "A balanced design" if best["front"] else "Recommendation"
     title = title if best["feasible"] else "Nearest setting, not feasible"
-    parts = [*_setting(title, best["params"], problem.space)]
+    parts = [*_setting(title, best, problem.space)]
     if not problem.goal.rivals:
         parts.append(facts(_values(best, ledger, problem)))
-    for found in (output_table(best, ledger, problem), constraint_table(best)):
+    for found in (fit_table(best), output_table(best, ledger, problem), constraint_table(best)):
         parts += ["", *_first_rows(found)] if found else []
     if best["front"]:
         parts += ["", *_front(best, problem)]
@@ -44,7 +45,8 @@ def answer(best: dict[str, Any] | None, ledger: Ledger, confirmed: bool = False)
 def one_design(entry: Entry, outputs: dict[str, float], ledger: Ledger) -> RenderableType:
     """The setting of a trial that the user has picked."""
     problem = problem_of(ledger.setup)
-    parts = [*_setting(f"Trial {entry.number}", entry.params, problem.space), ""]
+    setting = {"params": entry.params, "uncertainty": {}}
+    parts = [*_setting(f"Trial {entry.number}", setting, problem.space), ""]
     rows = [[number(name), number(value)] for name, value in outputs.items()]
     parts += _first_rows(Table(["output", "value"], rows))
     if broken := broken_limits(outputs, ledger.inputs(entry), problem.goal):
@@ -52,14 +54,20 @@ def one_design(entry: Entry, outputs: dict[str, float], ledger: Ledger) -> Rende
     return Group(*parts)
 
 
-def _setting(title: str, params: dict[str, Any], space: Space) -> Iterator[RenderableType]:
+def _setting(title: str, best: dict[str, Any], space: Space) -> Iterator[RenderableType]:
     rows: list[tuple[str, RenderableType]] = []
+    params, (values, intervals) = best["params"], known_values(best, space)
     rounded, inactive = False, space.inactive(params)
-    for name, shown in shown_values(params, space).items():
+    width = max((len(values[name]) for name in intervals), default=0)
+    for name, shown in values.items():
         text, value = Text(shown, "dim" * (name in inactive)), params[name]
         rounded |= name not in inactive and isinstance(value, float) and float(shown) != value
         if isinstance(parameter := space.parameters.get(name), Derived):
             text.append(f"  (derived: {number(parameter.formula.text)})", "dim")
+        if name in intervals:
+            text.append(f"{'':{width - len(shown)}}  95% interval {intervals[name]}", "dim")
+            if not best["uncertainty"][name]["determined"]:
+                text.append(f"  {NOT_DETERMINED}", "yellow")
         rows.append((f"  {name}", text))
     hint = "  (rounded; `tunekit best --yaml` has every digit)" * rounded
     yield Text.assemble((title, "bold"), (hint, "dim"))

@@ -10,6 +10,7 @@ from tunekit.problem.problem import Problem
 from tunekit.problem.space import Parameter, Range, Space
 from tunekit.reading.tail import printable
 from tunekit.record.ledger import Entry, Ledger
+from tunekit.report.calibration import strong_correlations
 from tunekit.report.limits import infeasibility, start_breaks
 from tunekit.report.settings import trials_at
 from tunekit.report.words import counted, named, number
@@ -36,6 +37,8 @@ def cautions(
         yield f"{breaks} The recommendation meets every constraint."
     yield from (" ".join(caution) for caution in risks(best, ledger, problem))
     yield from map(printable, best["notes"])
+    if correlated := strong_correlations(best):
+        yield correlated
     values = [entry.value for entry in ledger.trials.values() if entry.value is not None]
     if len(values) >= _FEWEST_TO_CALL_CONSTANT and min(values) == max(values):
         yield (
@@ -46,7 +49,8 @@ def cautions(
     if best["beats_start"] is False and best["feasible"] and not confirmed:
         yield "The results do not show a gain over your start."
     if ends := bounds_reached(best, problem.space, problem.space.names):
-        yield f"At the end of a range: {listed_ends(ends)}. A better setting may lie beyond."
+        advice = " A better setting may lie beyond." * may_advise_widening(best, problem)
+        yield f"At the end of a range: {listed_ends(ends)}.{advice}"
 
 
 def risks(best: dict[str, Any], ledger: Ledger, problem: Problem) -> Iterator[Caution]:
@@ -127,12 +131,19 @@ def _skew(values: list[float], combine: str) -> Iterator[Caution]:
 
 
 def bounds_reached(best: dict[str, Any], space: Space, names: list[str]) -> dict[str, str]:
+    """Not of a parameter that the data leave free: it is there by chance."""
+    free = {name for name, found in best["uncertainty"].items() if not found["determined"]}
     ends = {
         name: bound_reached(space.parameters[name], best["params"][name])
         for name in names
-        if name not in best["inactive"]
+        if name not in best["inactive"] and name not in free
     }
     return {name: end for name, end in ends.items() if end}
+
+
+def may_advise_widening(best: dict[str, Any], problem: Problem) -> bool:
+    """Not for a match whose runs have yet to show which parameters the data determine."""
+    return not problem.goal.matches or bool(best["uncertainty"])
 
 
 def listed_ends(ends: dict[str, str]) -> str:

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tunekit.problem.goal import Goal
+from tunekit.problem.goal import Goal, Reference
 from tunekit.problem.problem import Problem
 from tunekit.record.ledger import Ledger
+from tunekit.report.calibration import error_text, has_own_scale
 from tunekit.report.settings import trials_at
 from tunekit.report.words import Table, apart, counted, number
 
@@ -64,10 +65,7 @@ def output_table(best: Mapping[str, Any], ledger: Ledger, problem: Problem) -> T
     None if the objective is the only output, as the answer itself then says it all.
     """
     space = problem.space
-    matched = ledger.setup["spec"]["objective"].get("match") or {}
-    references = {
-        reference.output: matched[reference.output] for reference in problem.goal.references
-    }
+    references = {reference.output: reference for reference in problem.goal.references}
     outputs = best["outputs"]
     if not references and outputs.keys() <= {problem.goal.objective.output}:
         return None
@@ -81,14 +79,13 @@ def output_table(best: Mapping[str, Any], ledger: Ledger, problem: Problem) -> T
     if best["start_outputs"]:
         sides.append(side("your start", space.decode(space.start), best["start_outputs"]))
     misses = {
-        name: (outputs[name] - wanted["value"]) / (wanted.get("scale") or abs(wanted["value"]))
+        name: (outputs[name] - wanted.value) / wanted.scale
         for name, wanted in references.items()
         if outputs.get(name) is not None
     }
     first = sorted(misses, key=lambda name: -abs(misses[name]))
     rows = []
     for name in dict.fromkeys([*first, *problem.goal.outputs, *ledger.setup["outputs"]]):
-        wanted = references.get(name, {})
         values = [shown.outputs.get(name) for shown in sides]
         if values == [None] * len(sides):
             continue  # A series, or an output that was added after these runs.
@@ -97,8 +94,14 @@ def output_table(best: Mapping[str, Any], ledger: Ledger, problem: Problem) -> T
         row = [number(name)]
         row += [s.cell(name, max(digits, own)) for s, own in zip(sides, least, strict=True)]
         if name in misses:
-            miss = f"{misses[name]:+z.2%}" + " of its scale" * bool(wanted.get("scale"))
-            row += [number(wanted["value"], 15), miss]
+            wanted = references[name]
+            row += [number(wanted.value, 15), _miss(outputs[name], wanted)]
         rows.append(row)
     headers = ["output", *(s.header for s in sides), *["reference", "off by"] * bool(misses)]
     return Table(headers, [row + [""] * (len(headers) - len(row)) for row in rows])
+
+
+def _miss(value: float, wanted: Reference) -> str:
+    if has_own_scale(wanted):
+        return error_text(value, wanted)
+    return f"{(value - wanted.value) / wanted.scale:+z.2%}"

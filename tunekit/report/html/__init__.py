@@ -8,6 +8,7 @@ from plotly.offline import get_plotlyjs
 from tunekit import __version__
 from tunekit.record.view import View
 from tunekit.report.html.cases import case_by_case
+from tunekit.report.html.correlation import correlation
 from tunekit.report.html.crashes import crashes
 from tunekit.report.html.front import front
 from tunekit.report.html.match import match
@@ -15,6 +16,7 @@ from tunekit.report.html.method import method
 from tunekit.report.html.overview import cards, difference, heading, parameter_rows
 from tunekit.report.html.progress import progress
 from tunekit.report.html.ranking import ranking
+from tunekit.report.html.series import measured_series
 from tunekit.report.html.study import Study
 from tunekit.report.html.surrogate import surrogate
 from tunekit.report.html.timeline import timeline
@@ -25,12 +27,16 @@ from tunekit.report.outputs import output_table
 
 __all__ = ["render_report"]
 
-_SECTIONS = (front, case_by_case, progress, surrogate, ranking, match, crashes, timeline, method)
+_SECTIONS = (
+    *(front, case_by_case, match, correlation),
+    *(progress, surrogate, ranking, crashes, timeline, method),
+)
 
 
 def render_report(view: View) -> str:
     study = Study(view)
-    sections = [section for build in _SECTIONS if (section := build(study))]
+    sections = measured_series(study)
+    sections += [section for build in _SECTIONS if (section := build(study))]
     figures = [figure.for_plotly() for section in sections for figure in section.figures]
     templates = Environment(
         loader=PackageLoader(__name__, "page"),

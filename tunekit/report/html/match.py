@@ -3,7 +3,9 @@
 import statistics
 from dataclasses import dataclass
 
+from tunekit.problem.goal import Reference
 from tunekit.record.ledger import Entry
+from tunekit.report.calibration import error_parts, error_text, has_own_scale
 from tunekit.report.html.parts import (
     BEST_MARKER,
     GREY,
@@ -25,7 +27,7 @@ _START_MARKER = {"symbol": "circle-open", "size": 9, "color": GREY, "line": {"wi
 
 @dataclass(frozen=True)
 class _Side:
-    """The outputs of one setting. Its errors are shares, the largest first."""
+    """The outputs of one setting. Its errors are in scales, the largest first."""
 
     name: str
     outputs: dict[str, float]
@@ -36,8 +38,11 @@ def largest_error(study: Study) -> tuple[str, str] | None:
     """How large it is, and where."""
     if not (sides := _sides(study)):
         return None
-    output, error = next(iter(sides[0].errors.items()))
-    return _percent(error), f"in {output}" + f", at the {_BEST_RUN}" * (sides[0].name == _BEST_RUN)
+    output = next(iter(sides[0].errors))
+    (reference,) = (ref for ref in study.goal.references if ref.output == output)
+    error, *in_scales = error_parts(sides[0].outputs[output], reference)
+    where = f"in {output}" + f", at the {_BEST_RUN}" * (sides[0].name == _BEST_RUN)
+    return error, "; ".join([where, *(f"that is {text}" for text in in_scales)])
 
 
 def match(study: Study) -> Section | None:
@@ -47,18 +52,21 @@ def match(study: Study) -> Section | None:
     rows = [[output, number(references[output].value)] for output in order]
     for side in sides:
         for row, output in zip(rows, order, strict=True):
-            row += [number(side.outputs[output]), _percent(side.errors[output])]
+            value = side.outputs[output]
+            row += [number(value), error_text(value, references[output])]
     text = "Simulated values are the outputs at the recommendation"
     if sides[0].name == _BEST_RUN:
         text = f"No trial ran the recommended setting, so these outputs are the {_BEST_RUN}'s."
     else:
         text += ", as the mean of the runs there." if study.noisy else "."
-    text += " An error is a share of the reference value, or of its scale if it has one."
+    text += " A percentage is of the reference value."
+    if any(map(has_own_scale, references.values())):
+        text += " The fit weighs each error by its scale, which by default is the value's size."
     if len(order) > _MOST_ROWS_DRAWN:
         text += f" The figure shows the worst {_MOST_ROWS_DRAWN} outputs."
     headers = ["Output", "Reference", "Simulated", "Error", "At your start", "Error"]
     table = Table(headers[: len(rows[0])], rows)
-    figure = _figure(sides, order[:_MOST_ROWS_DRAWN])
+    figure = _figure(sides, order[:_MOST_ROWS_DRAWN], references)
     return Section("match", "Simulated against reference", text, [figure], table)
 
 
@@ -87,23 +95,21 @@ def _sides(study: Study) -> list[_Side]:
     return [found for found in sides if found]
 
 
-def _percent(share: float) -> str:
-    return f"{float(f'{100 * share:.3g}'):+g}%" if share else "0%"
-
-
-def _figure(sides: list[_Side], names: list[str]) -> Figure:
+def _figure(sides: list[_Side], names: list[str], references: dict[str, Reference]) -> Figure:
+    in_scales = any(map(has_own_scale, references.values()))
     traces = [
         trace(
             side.name,
-            [100 * side.errors[name] for name in names],
+            [side.errors[name] * (1 if in_scales else 100) for name in names],
             range(len(names)),
-            [f"{label(name)}: {_percent(side.errors[name])}" for name in names],
+            [label(f"{n}: {error_text(side.outputs[n], references[n])}", 80) for n in names],
             marker=_START_MARKER if side.name == _START else BEST_MARKER,
         )
         for side in sides
     ]
     # Symmetric, and never so narrow that a negligible error looks large.
     reach = 1.1 * max([1.0, *(abs(x) for drawn in traces for x in drawn["x"] if x)])
-    across = axis("error", ticksuffix="%", range=[-reach, reach], zeroline=True, zerolinecolor=INK)
+    across = axis("error, in scales") if in_scales else axis("error", ticksuffix="%")
+    across |= {"range": [-reach, reach], "zeroline": True, "zerolinecolor": INK}
     up = {**rows_axis(names), "showgrid": True}
     return Figure(traces, across, up, 120 + 26 * len(names), {"showlegend": True})

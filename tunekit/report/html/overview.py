@@ -1,10 +1,12 @@
 """The top of the report: the campaign in a line, and its answer."""
 
 import statistics
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from tunekit.problem.space import Choice, Derived, Fixed, Parameter
+from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range
+from tunekit.report.calibration import NOT_DETERMINED, efficiency, known_values
 from tunekit.report.cautions import bound_reached
 from tunekit.report.confirmation import fresh_runs
 from tunekit.report.html.match import largest_error
@@ -31,8 +33,13 @@ def heading(study: Study) -> dict[str, Any]:
         aim = ", ".join(
             f"{'max' if o.maximize else 'min'}imize {o.output}" for o in study.goal.objectives
         )
-    if references := study.spec.objective.match:
-        aim = f"match {counted(len(references), 'reference value')}"
+    if study.goal.matches:
+        series, singles = len(study.goal.series_outputs), len(study.goal.references)
+        aims = [
+            series and f"{series} measured series",
+            singles and counted(singles, "reference value"),
+        ]
+        aim = f"match {' and '.join(part for part in aims if part)}"
     imported = sum(entry.origin == "import" for entry in study.trials)
     facts = [
         aim,
@@ -83,11 +90,23 @@ def cards(study: Study) -> list[Card]:
         shown.append(_estimate_card(title, fresh, runs if confirmed["cases"] else "on new seeds"))
     if study.start:
         shown.append(_start_card(study))
-    if best["feasible"] and not study.problem.cases:
+    if best["fit"]:
+        shown += _fit_cards(best["fit"])
+    elif best["feasible"] and not study.problem.cases:
         shown.append(_observed_card(study, best))
     if worst := largest_error(study):
         shown.append(Card("Largest error left", *worst))
     return shown
+
+
+def _fit_cards(fits: dict[str, dict[str, Any]]) -> Iterator[Card]:
+    """Of the series that fits worst."""
+    name, fit = min(fits.items(), key=lambda pair: pair[1]["nse"] or 0)
+    title = f"NSE of {name}" + f", the lowest of {len(fits)}" * (len(fits) > 1)
+    windows = {"fit window": fit, "test window": fit["test"]} if "test" in fit else {"": fit}
+    for window, scores in windows.items():
+        note = f"RMSE {number(scores['rmse'], 3)} over {scores['points']:,} points"
+        yield Card(title + f", {window}" * bool(window), efficiency(scores["nse"]), note)
 
 
 def _front_cards(study: Study, best: dict[str, Any]) -> list[Card]:
@@ -168,6 +187,9 @@ def parameter_rows(study: Study) -> dict[str, Any]:
     }
     columns = {title: params for title, params in settings.items() if params}
     texts = [shown_values(params, study.space) for params in columns.values()]
+    intervals: dict[str, str] = {}
+    if best:
+        texts[0], intervals = known_values(best, study.space)
     off = {title: study.space.inactive(params) for title, params in columns.items()}
     rows = []
     for name in dict.fromkeys([*study.ranked_names, *study.space.names, *study.space.parameters]):
@@ -180,9 +202,21 @@ def parameter_rows(study: Study) -> dict[str, Any]:
                 "bound": "Recommended" in values
                 and bound_reached(parameter, values["Recommended"]),
                 **_range(parameter, values),
+                **_interval(parameter, best["uncertainty"].get(name) if best else None),
+                "interval": intervals.get(name, ""),
             }
         )
-    return {"columns": list(columns), "rows": rows, "recommended": bool(best)}
+    shown = {"recommended": bool(best), "intervals": bool(intervals)}
+    return {"columns": list(columns), "rows": rows, **shown}
+
+
+def _interval(parameter: Parameter, found: dict[str, Any] | None) -> dict[str, Any]:
+    """`bar` is its left end and its length, in percent of the range."""
+    if found is None or not isinstance(parameter, Range):
+        return {"free": "", "bar": None}
+    low, high = (100 * (parameter.encode(end) or 0.0) for end in found["interval"])
+    bar = round(low, 1), round(high - low, 1)
+    return {"free": NOT_DETERMINED * (not found["determined"]), "bar": bar}
 
 
 def _range(parameter: Parameter, values: dict[str, Any]) -> dict[str, Any]:

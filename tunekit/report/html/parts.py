@@ -53,6 +53,8 @@ class Section:
     figures: list[Figure] = field(default_factory=list)
     table: Table | None = None
     facts: dict[str, str] = field(default_factory=dict)
+    stacked: bool = False
+    """Whether each figure takes the whole width, above the table."""
     designs: list[Json] = field(default_factory=list)
     """What a click on a marker shows. The marker's `customdata` is a place in this list."""
 
@@ -64,10 +66,10 @@ def label(text: str, longest: int = _LONGEST_TITLE) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;").replace("%", "&#37;")
 
 
-def listed(numbers: ArrayLike) -> list[float | None]:
+def listed(numbers: ArrayLike, digits: int = 12) -> list[float | None]:
     """Numbers for JSON, where null leaves a gap in a line."""
     values = np.asarray(numbers, dtype=float).tolist()
-    return [float(f"{value:.12g}") if math.isfinite(value) else None for value in values]
+    return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]
 
 
 def trace(name: str, x: ArrayLike, y: ArrayLike, hover: Sequence[str], **style: Any) -> Json:

@@ -12,6 +12,7 @@ import numpy as np
 from tunekit.problem.space import Array
 from tunekit.record.learner import AlgorithmError, Learner
 from tunekit.record.ledger import Entry
+from tunekit.record.series_store import LostSeries
 from tunekit.record.view import View
 from tunekit.report.findings import completed, latest_confirmation, screening
 from tunekit.report.html.scale import Scale
@@ -56,7 +57,7 @@ class Study:
         # Not `current_best`: with a learner of its own, the journal would be replayed twice.
         try:
             return self.ledger.end.get("summary") or self._learner.summary()
-        except AlgorithmError as error:
+        except (AlgorithmError, LostSeries) as error:
             self.fault = str(error)
             return {}
 
@@ -67,7 +68,7 @@ class Study:
         try:
             with self._learner.search() as search:
                 losses = search.algorithm.predict(x)
-        except AlgorithmError as error:
+        except (AlgorithmError, LostSeries) as error:
             self.fault = str(error)
             return None
         if losses is None:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tunekit.reading.tail import printable
-from tunekit.report.cautions import bounds_reached, listed_ends, risks
+from tunekit.report.cautions import bounds_reached, listed_ends, may_advise_widening, risks
 from tunekit.report.confirmation import broken_by, fresh_runs, tally
 from tunekit.report.html.overview import is_measured
 from tunekit.report.html.study import Study
@@ -148,7 +148,9 @@ def _confirmed(confirmation: dict[str, Any]) -> Remark:
 def _bounds(study: Study, best: dict[str, Any]) -> Iterator[Remark]:
     if ends := bounds_reached(best, study.space, study.ranked_names):
         where = "near" if all(end.startswith("near") for end in ends.values()) else "on"
-        text = f"{listed_ends(ends)}. A better setting may lie beyond: widen the range if you can."
+        text = f"{listed_ends(ends)}."
+        if may_advise_widening(best, study.problem):
+            text += " A better setting may lie beyond: widen the range if you can."
         yield Remark("warning", f"The best lies {where} a bound:", text)
 
 
