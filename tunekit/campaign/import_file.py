@@ -56,7 +56,7 @@ class ImportedRow:
     case: Value | None = None
     series: dict[str, str] = field(default_factory=dict)
     """By output, as written: a file's name, or a list."""
-    place: str = ""
+    place: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
