@@ -81,9 +81,12 @@ def tune(simulator: Simulator) -> Answer:
     box, model = torch.tensor([[0.0] * size, [1.0] * size], dtype=torch.float64), None
     while simulator.left:
         model = _model(runs, model, refit=simulator.left % REFIT == 0)
-        options = {"maxiter": 30, "sample_around_best": True}
+        acquisition = _acquisition(model, runs)
+        # Sampling around the best fails on the limits of an analytic acquisition.
+        around = not isinstance(acquisition, analytic.AnalyticAcquisitionFunction)
+        options = {"maxiter": 30, "sample_around_best": around}
         point, _ = optimize_acqf(
-            _acquisition(model, runs), box, 1, 4, 128, options, retry_on_optimization_warning=False
+            acquisition, box, 1, 4, 128, options, retry_on_optimization_warning=False
         )
         runs.make(point.detach().numpy()[0])
     means, deviations = _believed(_model(runs, model, refit=True), runs)
