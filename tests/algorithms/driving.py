@@ -15,7 +15,7 @@ from tunekit.search.threads import one_thread
 from tunekit.spec.search import search_spec
 
 KINDS = {
-    "auto": ["binary", "noisy", "exact", "match", "noisy-match"],
+    "auto": ["binary", "noisy", "exact", "match", "noisy-match", "exact+cases"],
     "ibr": ["binary"],
     "screen-mask": ["match"],
     "done": ["exact", "noisy-match"],

@@ -172,3 +172,15 @@ def test_queued_jobs_do_not_outlast_the_time_budget(project, slurm):
     project.write(executor=HELD, budget={"time": spent + 2}).call("run")
     assert project.statuses() == ["ok", "interrupted"]
     assert not slurm.jobs()
+
+
+def test_each_job_runs_the_case_that_the_search_chose(project, slurm):
+    cases = {"light": {"load": 1}, "heavy": {"load": 3}}
+    command = "awk 'BEGIN { print {{load}} + {{x}} }'"
+    project.write(executor="slurm", cases=cases, combine="worst", command=command, noise=False)
+    project.write(budget=6, parallel=3).call("run")
+    for trial in project.trials():
+        expected = cases[trial["case"]]["load"] + trial["params"]["x"]
+        assert trial["value"] == pytest.approx(expected, abs=1e-4)
+    best = project.json("best")
+    assert best["value"] == pytest.approx(3 + best["params"]["x"], abs=1e-4)

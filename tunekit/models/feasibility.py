@@ -26,9 +26,13 @@ class Feasibility:
     """
 
     def __init__(
-        self, space: Space, history: Observations, earlier: BernoulliModel | None = None
+        self,
+        space: Space,
+        history: Observations,
+        earlier: BernoulliModel | None = None,
+        rows: NDArray[np.bool_] | slice = slice(None),
     ) -> None:
-        self._space, self._x, self._ok = space, history.x, history.ok
+        self._space, self._x, self._ok = space, history.x[rows], history.ok[rows]
         self.classifier = copy(earlier) or BernoulliModel(space, sharp=True)
 
     def survival(self, x: Array) -> Array:
@@ -40,11 +44,11 @@ class Feasibility:
 
     def likely_to_crash(self, x: Array) -> NDArray[np.bool_]:
         """Which points are not worth a run: they have under half the usual chance."""
-        return self.survival(x) < self._usual / 2
+        return self.survival(x) < self.usual / 2
 
     def might_crash(self, x: Array) -> NDArray[np.bool_]:
         """Which points are unfit to recommend."""
-        return self.survival(x) < _SAFE * self._usual
+        return self.survival(x) < _SAFE * self.usual
 
     def boundary(self, centre: Array, metric: Array, draw: float) -> Boundary | None:
         """The edge of the crashes near `centre`, which gave a result: see `fit_boundary`."""
@@ -54,7 +58,7 @@ class Feasibility:
         return fit_boundary(features(self._x), self._ok, features(centre), metric, draw)
 
     @cached_property
-    def _usual(self) -> float:
+    def usual(self) -> float:
         """The median chance where runs gave results, so that crashes by chance bar no place."""
         return float(np.median(self.survival(self._x[self._ok]))) if self._ok.any() else 1.0
 

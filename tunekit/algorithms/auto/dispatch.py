@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.calibration.exact import Calibration
 from tunekit.algorithms.auto.calibration.noisy import NoisyCalibration
+from tunekit.algorithms.auto.cases.strategy import OverCases
 from tunekit.algorithms.auto.constrained.strategy import Constrained
 from tunekit.algorithms.auto.exact.strategy import NoiseFree
 from tunekit.algorithms.auto.noise_test import NoiseTest
@@ -16,7 +17,7 @@ from tunekit.algorithms.auto.noisy_limits.beliefs import is_rate
 from tunekit.algorithms.auto.noisy_limits.strategy import NoisyLimits
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.auto.trade_off.strategy import TradeOff
-from tunekit.algorithms.base import Algorithm, Finished, Options, Recommendation
+from tunekit.algorithms.base import Algorithm, Finished, OnCase, Options, Recommendation
 from tunekit.models.feasibility import Feasibility
 from tunekit.models.intervals import clearly_lower, mean_of
 from tunekit.models.latent.bernoulli import BernoulliModel
@@ -26,6 +27,8 @@ from tunekit.problem.space import Array
 
 
 def choose(situation: Situation) -> type[Strategy]:
+    if situation.problem.cases:
+        return OverCases
     if situation.problem.goal.rivals:
         return TradeOff
     if situation.problem.goal.limits:
@@ -46,6 +49,8 @@ class Auto(Algorithm[Options]):
         super().__init__(problem, options, rng)
         self._noise_test = NoiseTest() if problem.noise is None and not problem.binary else None
         self._start_due = any(axis.start is not None for axis in problem.space.axes.values())
+        if problem.cases:  # the strategy runs both, since they need a case
+            self._noise_test, self._start_due = None, False
         self._crash_classifier: BernoulliModel | None = None
         situation = self._situation()
         self._strategy = choose(situation)(situation, rng)
@@ -54,7 +59,11 @@ class Auto(Algorithm[Options]):
     def knows_limits(cls, problem: Problem) -> bool:
         return not problem.goal.matches
 
-    def propose(self, trial: int, rng: Generator) -> Array | Finished:
+    @classmethod
+    def knows_cases(cls, problem: Problem) -> bool:
+        return OverCases.suits(problem)
+
+    def propose(self, trial: int, rng: Generator) -> Array | OnCase | Finished:
         if self._start_due:
             self._start_due = False
             return self.problem.space.start
@@ -118,6 +127,14 @@ class Auto(Algorithm[Options]):
     def _situation(self, crashes: Feasibility | None = None) -> Situation:
         pending = np.array(list(self.pending.values())).reshape(-1, self.problem.space.dim)
         crashes = crashes or self._crashes()
+        cases = np.array([self.pending_cases[trial] for trial in self.pending], dtype=np.int64)
         return Situation(
-            self.problem, self.history, pending, self.budget, self.slots, self._noisy(), crashes
+            self.problem,
+            self.history,
+            pending,
+            self.budget,
+            self.slots,
+            self._noisy(),
+            crashes,
+            cases,
         )

@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
-from tunekit.algorithms.base import Finished, Recommendation
+from tunekit.algorithms.base import Finished, OnCase, Recommendation
 from tunekit.models.feasibility import Feasibility
 from tunekit.problem.design import next_untried
 from tunekit.problem.observations import Observations, Result
@@ -31,6 +32,8 @@ class Situation:
     noisy: bool | None
     """Whether one setting gives varying results; None until a repeat has come back."""
     crashes: Feasibility
+    pending_cases: NDArray[np.int64]
+    """For each row of `pending`."""
 
     @property
     def space(self) -> Space:
@@ -68,7 +71,9 @@ class Strategy(Saved, ABC):
         """Keep no reference to the situation or its parts."""
 
     @abstractmethod
-    def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
+    def propose(
+        self, situation: Situation, trial: int, rng: Generator
+    ) -> Array | OnCase | Finished:
         """The point for this trial. A strategy never waits: a free slot is always filled."""
 
     def observe(self, situation: Situation, result: Result, rng: Generator) -> None:

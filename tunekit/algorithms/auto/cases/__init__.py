@@ -1,0 +1,1 @@
+"""One setting for many cases: each run is a choice of both."""

@@ -1,0 +1,1 @@
+"""A model of one output over settings and cases together."""
