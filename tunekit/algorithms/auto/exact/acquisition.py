@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import erfcx, ndtr
 
+from tunekit.algorithms.auto.exact.rules import rule_slopes
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.boundary import Boundary
 from tunekit.models.metric_process import MetricProcess
@@ -64,7 +65,8 @@ class Acquisition:
 
     def nearby(self, radius: float, rng: Generator) -> Array:
         """Random settings from 1% to all of `radius` away, and the centre's neighbours."""
-        space, ordered = self._space, ~self._space.unordered
+        space = self._space
+        ordered = ~space.unordered & space.active(self._centre)
         moves = np.zeros((CANDIDATES, space.dim))
         if ordered.any():
             directions = rng.normal(size=(CANDIDATES, ordered.sum()))
@@ -83,10 +85,10 @@ class Acquisition:
         self._condition(radius)
         merits = self._merits(points)
         start = best = points[merits.argmax()]
-        if space.levels[~space.unordered].any():
-            best = space.snap(self._climb(best, ~space.unordered, radius))
-        if not space.size:
-            best = self._climb(best, space.levels == 0, radius)
+        if space.levels[ordered := ~space.unordered & space.active(best)].any():
+            best = space.snap(self._climb(best, ordered, radius))
+        if (smooth := (space.levels == 0) & space.active(best)).any():
+            best = self._climb(best, smooth, radius)
         tries = space.step(best, _BACKTRACKING * (start - best))
         order = np.argsort(-np.append(self._merits(tries), merits), kind="stable")
         return self._situation.first_new(np.vstack([tries, points])[order])
@@ -132,7 +134,7 @@ class Acquisition:
         return (left / values).T, right
 
     def _climb(self, point: Array, free: Mask, radius: float) -> Array:
-        """Move the free axes up log EI, inside the space, the radius and the boundary."""
+        """Move the free axes up log EI, inside the space, its rules, the radius and the boundary."""
         space, start = self._space, self.place(point)
         # SLSQP's first step has a length of about 1, which should be part of the way so far.
         unit = 0.3 * min(float(np.linalg.norm(start)) + 0.03 * radius, 1.0)
@@ -143,6 +145,9 @@ class Acquisition:
         if self.boundary is not None:
             walls = np.vstack([walls, -to_offsets @ self.boundary.normal[free[space.feature_axes]]])
             room = np.append(room, self.boundary.slack(space.features(point)))
+        if space.rules:
+            margins, gradients = rule_slopes(space, point, free)
+            walls, room = np.vstack([walls, gradients @ to_offsets.T]), np.append(room, margins)
         norms = np.linalg.norm(walls, axis=1) + 1e-100
         walls, room = walls / norms[:, None], room / norms
         limit = max(radius**2, float(start @ start))
