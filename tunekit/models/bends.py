@@ -68,7 +68,8 @@ def possible_rates(y: Array, anchor: Array, zero: Array) -> tuple[Array, Array]:
     One has its pole at `zero`, where the simulator's own number would be 0.
     """
     low, high = np.minimum(y.min(axis=0), anchor), np.maximum(y.max(axis=0), anchor)
-    span, middle = np.where(high > low, high - low, 1.0), np.median(y, axis=0)
+    span = np.where(high > low, high - low, 1.0)
+    middle = np.array([np.median(np.unique(column)) for column in y.T])
     rates, odds = [np.zeros((1, len(span)))], [np.full((1, len(span)), _ODDS_STRAIGHT)]
     for end, side in ((low, -1), (high, 1)):
         bulk = np.maximum(np.abs(middle - end), 1e-9 * span)

@@ -25,6 +25,8 @@ _USUAL = np.array([-4.0, -2.0, -1.0, -16.0, -10.0, 1.0, 0.0])
 _WIDTH = np.array([3.0, 3.0, 1.0, 5.0, 4.0, 0.4, 0.8])
 _LOW = np.array([-20.0, -20.0, -5.0, -28.0, -28.0, -0.5, -5.0])
 _HIGH = np.array([8.0, 10.0, 5.0, 0.0, 3.0, 2.0, 2.5])
+_WHOLE_SPACE = np.array([0.0, 2.0, 1.5, 0.0, 0.0, 0.0, 0.0])
+"""Added to the centres where the runs lie far apart, and more may happen between them."""
 _SCALARS, _BEND_WIDTH = 6, 0.8
 _FIRST_STEP, _LONGEST_STEP = 0.12, 0.5  # in widths
 _ITERATIONS = 7
@@ -55,8 +57,8 @@ class ResponseModel(Saved):
 
     def __init__(self, outputs: int, bends: Array, ordered: int, local: bool = True) -> None:
         self._expected, self._ordered, self.local = bends, ordered, local
-        self._outputs = outputs
-        self.values = self._flat(_USUAL, bends)
+        self._outputs, self._usual = outputs, _USUAL if local else _USUAL + _WHOLE_SPACE
+        self.values = self._flat(self._usual, bends)
 
     def _flat(self, row: Array, bends: Array | float) -> Array:
         features = len(self._expected)
@@ -72,7 +74,7 @@ class ResponseModel(Saved):
         pole, and `rounding` the worth of its last digit.
         """
         belief = Responses(x, y, anchor, zero, rounding, self.local)
-        usual, width = self._flat(_USUAL, self._expected), self._flat(_WIDTH, _BEND_WIDTH)
+        usual, width = self._flat(self._usual, self._expected), self._flat(_WIDTH, _BEND_WIDTH)
         most = np.where(np.arange(x.shape[1]) < self._ordered, MOST_BEND, 0.0)
         low, high = self._flat(_LOW, -most), self._flat(_HIGH, most)
         values, steps, before = self.values, np.full(len(usual), _FIRST_STEP), 0 * usual
@@ -108,7 +110,10 @@ class Responses(Posterior):
         spread = np.abs(bent - bent[0]).mean(axis=0)
         self._units = np.where(spread > 0, spread, np.abs(bent[0]) + (bent[0] == 0))
         slopes = OutputBends(anchor, self._rates, self._units).slope(y[:, None])
-        self._odds = odds + np.log(slopes[1:]).sum(axis=0)
+        # A result that repeats another says that an input is idle, and nothing about the bend.
+        news = ~np.tril(y.T[:, None] == y.T[:, :, None], -1).any(axis=2).T[1:]
+        self._news = np.maximum(news.sum(axis=0), 1)
+        self._odds = odds + (np.log(slopes[1:]) * news[:, None]).sum(axis=0)
         self._options = np.ascontiguousarray(((bent - bent[0]) / self._units).transpose(2, 0, 1))
         self.bends = OutputBends(anchor, self._rates[0], self._units[0])
         self._scale = np.ones(y.shape[1])
@@ -139,8 +144,8 @@ class Responses(Posterior):
         )
 
         whitened = root @ self._options
-        scales = (whitened**2).sum(axis=1) / max(count - 1, 1) + 1e-30
-        best = ((count - 1) / 2 * np.log(scales) - self._odds.T).argmin(axis=1)
+        scales = (whitened**2).sum(axis=1) / self._news[:, None] + 1e-30
+        best = (self._news[:, None] / 2 * np.log(scales) - self._odds.T).argmin(axis=1)
         self.bends = OutputBends(
             self.bends.anchor, self._rates[best, outputs], self._units[best, outputs]
         )
@@ -148,7 +153,7 @@ class Responses(Posterior):
         self._alpha = (whitened[outputs, :, best][:, None] @ root)[:, 0]
         self._level = self.bends(self._y[0])
 
-        alpha = self._alpha / np.sqrt(self._scale)[:, None]
+        alpha = self._alpha / np.sqrt(self._scale * self._news / count)[:, None]
         by_covariance = (root.transpose(0, 2, 1) @ root - alpha[:, :, None] * alpha[:, None]) / 2
         by_squared, by_noise = (
             by_covariance * slope * self._ripple,

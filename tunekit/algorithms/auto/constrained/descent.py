@@ -1,7 +1,7 @@
 """Following exact outputs to one minimum within the limits."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -18,15 +18,17 @@ from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, is_new
 
 _PROBE, _FIRST_STEP = 0.1, 0.15  # of each range
-_LEAST_RADIUS = 1e-9
+_LEAST_RADIUS, _WIDEST = 1e-9, 3  # the latter in first radii
 _POOR, _GOOD = 0.1, 0.6  # shares of the predicted gain
-_SAFETY, _LAST_SAFETY = 0.2, 0.5
+_LEAST_SAFETY, _FIRST_SAFETY, _MOST_SAFETY = 0.02, 0.15, 0.4
 """The share of a step's gain that may go on making sure that it is feasible."""
 _DEVIATIONS = 2.0
 _HUNCH = 0.1
 """A step that promises less than this share of a hunch's gain gives way to it."""
 _SLOW = 0.01
 """A gain below this share of the way to feasibility, or to the best run, is too slow."""
+_BERTH = 0.2
+"""The share of the radius by which each recent crash keeps steps from the edge of the crashes."""
 _PATIENCE = 6  # runs without a gain, beside one for each axis and slot
 
 
@@ -38,8 +40,9 @@ def nearest(situation: Situation, centre: Array) -> Rows:
     """The results for a local model: enough for its curvature, and few enough for a quick fit."""
     history, space = situation.history, situation.space
     rows, dim = np.flatnonzero(history.ok), int(space.active(centre).sum())
-    order = np.argsort(space.gaps(history.x[rows], centre[None]), kind="stable")
-    return rows[order[: min(5 * dim + 12, max(70, 2 * dim + 10))]]
+    gaps = space.gaps(history.x[rows], centre[None])
+    rows = rows[np.argsort(gaps, kind="stable")[: min(5 * dim + 12, max(70, 2 * dim + 10))]]
+    return np.asarray(rows[np.sort(np.unique(history.x[rows], axis=0, return_index=True)[1])])
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ class Descent(Saved):
         self.merit: Merit | None = None
         self.resolved = np.inf
         """The finest tolerance at which it has found nothing more to gain."""
-        self._probe, self._failed, self._idle, self._enough = _PROBE, False, 0, 0.0
+        self._probe, self._failed, self._idle, self._enough = _PROBE, False, 0.0, 0.0
+        self._safety, self._berth = _FIRST_SAFETY, 0.0
 
     def propose(
         self, situation: Situation, trial: int, tolerance: float, rng: Generator
@@ -83,6 +87,10 @@ class Descent(Saved):
             self.resolved, self._idle = tolerance, 0
         return point
 
+    def is_step(self, trial: int) -> bool:
+        """Whether that run goes where the model expects the minimum."""
+        return (move := self.trials.get(trial)) is not None and move.gain > 0
+
     def observe(self, situation: Situation, result: Result) -> None:
         """The result is the history's last row. It need not be of a run that was proposed here."""
         own, move = result.trial in self.trials, self.trials.pop(result.trial, None)
@@ -94,19 +102,25 @@ class Descent(Saved):
         y = table(situation)
         now, before, after = self.merit(y[[self.row, move.row if move else self.row, -1]])
         if move is not None:
-            self._idle = 0 if now - after > self._enough else self._idle + 1
+            idle = self._idle + (0.5 if result.crashed else 1)
+            self._idle = 0 if now - after > self._enough else idle
             self._resize(move, before - after, len(result.x))
+            self._berth = min(self._berth + _BERTH, 3 * _BERTH) if result.crashed else 0.7 * self._berth
+            if move.gain and not result.crashed:
+                safety = self._safety * (0.5 if (result.margins >= 0).all() else 2)
+                self._safety = float(np.clip(safety, _LEAST_SAFETY, _MOST_SAFETY))
         if after < now:
             self.row = len(y) - 1
             self.resolved = np.inf if now - after > self._enough else self.resolved
 
     def _resize(self, move: _Move, gain: float, dim: int) -> None:
-        self._failed = move.gain > 0 and not gain > _POOR * move.gain
+        self._failed = move.gain > 0 and gain <= _POOR * move.gain
         if gain > _GOOD * move.gain:
-            self.radius = max(self.radius, (2 if move.gain else 1) * move.length)
+            growth = 2 - self._berth / (3 * _BERTH) if move.gain else 1
+            self.radius = min(max(self.radius, growth * move.length), _WIDEST * first_radius(dim))
         elif not gain > _POOR * move.gain and move.row == self.row:
             # With more axes a failure more likely comes of an unmeasured slope than of its length.
-            shrink = 0.5 if np.isnan(gain) else 0.5 ** (1 / np.sqrt(dim))
+            shrink = 0.5 ** (1 / np.sqrt(dim))
             self.radius = float(np.clip(shrink * move.length, self.radius / 2, self.radius))
 
     def _unmeasured(self, situation: Situation, rows: Rows, rng: Generator) -> Array | None:
@@ -129,9 +143,19 @@ class Descent(Saved):
         reach = self.radius / stretch
         if space.size:
             reach = np.maximum(reach, space.level_width)
-        region = TrustRegion(space, centre, reach * (reach > space.level_width / 2), boundary)
-        y = table(situation)[self.row]
-        plan = Plan(belief, region, belief.bends(y), rng)
+        reach, y = reach * (reach > space.level_width / 2), table(situation)[self.row]
+        plan = Plan(belief, TrustRegion(space, centre, reach, boundary), belief.bends(y), rng)
+        if boundary is not None:
+            # The edge's slant is uncertain, so a step that hugs it crashes half of the time.
+            across = float(np.linalg.norm(boundary.normal * reach[space.feature_axes]))
+            full = plan.gain(plan.step.point)
+            for share in (self._berth, self._berth / 3):
+                inner = replace(boundary, room=boundary.room - share * across)
+                wary = Plan(belief, TrustRegion(space, centre, reach, inner), belief.bends(y), rng)
+                if wary.gain(wary.step.point) > _POOR * full:
+                    plan = wary
+                    break
+        region = plan.region
         self.merit, step = plan.merit, plan.step
 
         best = best_loss(situation)
@@ -142,7 +166,7 @@ class Descent(Saved):
         record = (to_beat - plan.mean(step.point)[0]) if step.met else 0.0
         left = (situation.budget or np.inf) - situation.started
         last = left <= situation.slots + 1
-        point = plan.safer(step, (_LAST_SAFETY if last else _SAFETY) * record, _DEVIATIONS)
+        point = plan.safer(step, (_MOST_SAFETY if last else self._safety) * record, _DEVIATIONS)
         useful = max(gain, record) > self._enough and self._is_fresh(situation, point, centre)
         sure = useful and not self._failed and region.length(step.point) > 0.9
         if not sure and not (useful and last):

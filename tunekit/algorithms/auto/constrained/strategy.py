@@ -19,6 +19,8 @@ _BEFORE_JUMPS, _ROUGH, _FINE = 2e-3, 2e-5, 1e-9
 """Tolerances, as shares of the loss: before other levels are tried, before surveys, and at last."""
 _CLOSING = 0.15
 """The last share of the budget, in which the leader gains its last digits."""
+_EARLY = 0.4
+"""The first share of the budget, in which surveys do not wait for the leader's digits."""
 _EARLY_PROBE = 0.1
 
 
@@ -58,8 +60,9 @@ class Constrained(Strategy):
         )
         size = _size(situation, best)
         closing = situation.started >= (1 - _CLOSING) * (situation.budget or np.inf)
+        early = situation.started < _EARLY * (situation.budget or 0)
         jumping = space.levels.any() and self._jumpless != leader.row
-        tolerance = _FINE if closing else _BEFORE_JUMPS if jumping else _ROUGH
+        tolerance = _FINE if closing else _BEFORE_JUMPS if jumping or early else _ROUGH
         if (point := leader.propose(situation, trial, tolerance * size, rng)) is not None:
             return point
         if (point := self._challenge(situation, trial, _BEFORE_JUMPS * size, rng)) is not None:
@@ -69,8 +72,6 @@ class Constrained(Strategy):
                 self._jump = trial
                 return point
             self._jumpless = leader.row
-            if (point := leader.propose(situation, trial, _ROUGH * size, rng)) is not None:
-                return point
         self._surveys.add(trial)
         self._surveyed += 1
         return self._survey.anywhere(situation, x[[leader.row, *self._minima]], rng)
@@ -92,7 +93,9 @@ class Constrained(Strategy):
         point = rival.propose(situation, trial, tolerance, rng)
         known = x[[leader.row, *self._minima]]
         known = known[(known == x[rival.row])[:, space.levels > 0].all(axis=1)]
-        arrived = space.gaps(x[[rival.row]], known)[0] < SAME_BASIN * np.sqrt(space.dim)
+        heading = x[rival.row] if point is None or not rival.is_step(trial) else point
+        near = SAME_BASIN * np.sqrt(space.dim)
+        arrived = space.gaps(np.array([x[rival.row], heading]), known).min() < near
         if arrived or (point is None and not rival.trials):
             self._minima += [rival.row] * (not arrived)
             self._rival, self._surveyed = None, 0
