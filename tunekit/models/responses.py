@@ -9,6 +9,7 @@ remote runs count for less where an output changes its ways.
 from copy import copy
 
 import numpy as np
+from scipy.special import softmax
 
 from tunekit.models.bends import MOST_BEND, OutputBends, bend_inputs, possible_rates
 from tunekit.models.kernel import matern52
@@ -126,7 +127,8 @@ class Responses(Posterior):
         self._bowl, self._ripple, self._sharpness = np.exp(own[:, :3]).T[:, :, None, None]
         floor, far = np.exp(own[:, 3:5]).T[:, :, None]
         self._input_bends = np.clip(own[:, 5:6] * self._shared, -MOST_BEND, MOST_BEND)[:, None]
-        self._weights = np.exp(own[:, None, _SCALARS:]) / self._unit
+        shares = softmax(2 * own[:, _SCALARS:], axis=1)
+        self._weights = np.sqrt(features * shares)[:, None] / self._unit
         bent, slopes = bend_inputs(self._x, self._input_bends)
         # Bends leave the slope at the origin as it is, so that they and the weights do not compete.
         self._origin, self._gains = bent[:, :1], self._weights / slopes[:, :1]
@@ -153,8 +155,10 @@ class Responses(Posterior):
         self._alpha = (whitened[outputs, :, best][:, None] @ root)[:, 0]
         self._level = self.bends(self._y[0])
 
-        alpha = self._alpha / np.sqrt(self._scale * self._news / count)[:, None]
+        alpha = self._alpha / np.sqrt(self._scale * self._news / max(count - 1, 1))[:, None]
         by_covariance = (root.transpose(0, 2, 1) @ root - alpha[:, :, None] * alpha[:, None]) / 2
+        # The first result is 0 by construction, so it is no evidence.
+        by_covariance[:, 0, 0] -= 1 / (covariance[:, 0, 0] + self._noise[:, 0]) / 2
         by_squared, by_noise = (
             by_covariance * slope * self._ripple,
             np.einsum("jnn->jn", by_covariance),
@@ -164,6 +168,7 @@ class Responses(Posterior):
         nudged, slopes = bend_inputs(self._x, self._input_bends + 1e-4)
         moved = (nudged - nudged[:, :1]) * self._weights / slopes[:, :1] - z
         by_bends = (by_z * moved).sum(axis=1) / 1e-4
+        by_weights = (by_z * z).sum(axis=1)
         by_own = [
             (self._bowl * by_covariance * products**2).sum(axis=(1, 2)),
             (self._ripple * by_covariance * smooth).sum(axis=(1, 2)),
@@ -171,7 +176,7 @@ class Responses(Posterior):
             (floor * by_noise).sum(axis=1),
             (far * by_noise) @ self._remoteness,
             by_bends @ self._shared,
-            (by_z * z).sum(axis=1),
+            by_weights - shares * by_weights.sum(axis=1, keepdims=True),
         ]
         # An output that never changed has nothing to teach.
         varies = np.ptp(self._y, axis=0) > 0

@@ -105,7 +105,9 @@ class Descent(Saved):
             idle = self._idle + (0.5 if result.crashed else 1)
             self._idle = 0 if now - after > self._enough else idle
             self._resize(move, before - after, len(result.x))
-            self._berth = min(self._berth + _BERTH, 3 * _BERTH) if result.crashed else 0.7 * self._berth
+            self._berth = (
+                min(self._berth + _BERTH, 3 * _BERTH) if result.crashed else 0.7 * self._berth
+            )
             if move.gain and not result.crashed:
                 safety = self._safety * (0.5 if (result.margins >= 0).all() else 2)
                 self._safety = float(np.clip(safety, _LEAST_SAFETY, _MOST_SAFETY))
