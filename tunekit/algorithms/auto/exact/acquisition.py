@@ -134,7 +134,7 @@ class Acquisition:
         return (left / values).T, right
 
     def _climb(self, point: Array, free: Mask, radius: float) -> Array:
-        """Move the free axes up log EI, inside the space, its rules, the radius and the boundary."""
+        """Move the free axes up log EI, inside the space, the rules, radius and boundary."""
         space, start = self._space, self.place(point)
         # SLSQP's first step has a length of about 1, which should be part of the way so far.
         unit = 0.3 * min(float(np.linalg.norm(start)) + 0.03 * radius, 1.0)
