@@ -27,9 +27,14 @@ _ORDINARY, _MISFIT = 2.8, 5.0
 """A tail begins at so many deviations of the noise, and of the process, whose errors are wilder."""
 _GROUP_ENDS = np.array([0, 0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94, 0.98])
 """The residuals are averaged between these quantiles."""
-_SLIGHT_SKEW, _SLIGHT_TAIL = 0.2, 0.04
+_CLEAR_SKEW, _SLIGHT_TAIL = 0.2, 0.12
 """In deviations of the noise. A part that moves the mean by less does not steer the search."""
-_SAMPLE = 50
+_SAMPLE, _MOST_STRETCH = 50, 1.8
+_LEAST_MEDIAN_ERROR = 0.57
+"""In deviations. Normal noise has 0.67, and seldom less than this by chance."""
+_CURSE, _CURSE_REACH = 0.5, 1.1
+"""Under skew, a setting that has had no bad result yet looks both good and quiet. In standard
+deviations, these are by how much that flatters the pick, and how much further it may."""
 
 
 class _Parts(NamedTuple):
@@ -57,22 +62,30 @@ class Skew:
         self.warp = replace(model.warp, anchor=0.0, knee=1.0)
         centre, variance = fit.regression.cavity()
         x, level = self._sites.points.x[self._sites.of_result], fit.regression.fitted()
-        z, noise = model.warp(y), model.spread(x, level) ** 2
-        ranked = np.sort(np.clip((z - centre) / np.sqrt(noise + variance), -_ORDINARY, _ORDINARY))
-        firsts = np.unique(np.round(_GROUP_ENDS * (len(y) - 1)).astype(int))
-        counts = np.diff(np.r_[firsts, len(y)])
-        self._residuals, self._shares = np.add.reduceat(ranked, firsts) / counts, counts / len(y)
+        z, sd, self._usual_x = model.warp(y), model.spread(x, level), x.mean(axis=0)
+        error, usual = z - centre, self._usual_spread(level)
+        self._residuals, self._shares = _grouped(error / np.sqrt(sd**2 + variance))
 
-        reach = np.sqrt(_ORDINARY**2 * noise + _MISFIT**2 * variance)
-        self._excess = self.warp.inverse(z) - self.warp.inverse(
-            z.clip(centre - reach, centre + reach)
-        )
-        self._usual_x = x.mean(axis=0)
+        # Frequent disasters pass for loud noise, so the tails begin by what most results show.
+        expected = np.sqrt(usual**2 + variance)
+        quiet = min(1.0, float(np.median(np.abs(error) / expected)) / _LEAST_MEDIAN_ERROR)
+        reach = quiet * np.sqrt((_ORDINARY * usual) ** 2 + _MISFIT**2 * variance)
+        # Where the warp draws results in, that reach could be vast in their own units.
+        bent = np.log1p(_MOST_STRETCH * self.warp.scale * reach) / self.warp.scale
+        below, above = (reach, np.minimum(reach, bent))[:: self.warp.side]
+        self._reach = np.median([-below / usual, above / usual], axis=1)
+        ordinary = z.clip(centre - below, centre + above)
+        self._excess = self.warp.inverse(z) - self.warp.inverse(ordinary)
         self._noise = self._noise_at(level)
+
         some = slice(None, None, len(y) // _SAMPLE + 1)
-        shift = (self.warp(self._body(x[some], level[some])[0]) - level[some]) / noise[some] ** 0.5
-        heavy = max(np.maximum(sign * self._excess / self._noise, 0).mean() for sign in (1, -1))
-        self.slight = bool(abs(shift.mean()) < _SLIGHT_SKEW and heavy < _SLIGHT_TAIL)
+        shift = (self.warp(self._body(x[some], level[some])[0]) - level[some]) / expected[some]
+        events = (ordinary - centre) / expected @ (self._excess != 0) / len(y)
+        self.strength = min(1.0, abs(float(shift.mean() - events)) / _CLEAR_SKEW)
+        """From 0 to 1, how far the mean of ordinary results lies from their median."""
+        excess = self._excess / self._noise * usual / expected
+        heavy = max(np.maximum(sign * excess, 0).mean() for sign in (1, -1))
+        self.slight = bool(self.strength < 1 and heavy < _SLIGHT_TAIL)
         """Whether the best typical run is as good a guide as the best mean."""
 
     @cached_property
@@ -99,17 +112,31 @@ class Skew:
 
     def _body(self, x: Array, level: Array) -> tuple[Array, Array]:
         offsets = self.model.spread(x, level)[:, None] * self._residuals
-        results = self.warp.inverse(level[:, None] + offsets)
-        return results @ self._shares, (offsets / self.slope(results)) @ self._shares
+        ordinary = offsets.clip(*self._reach[:, None, None] * self._usual_spread(level)[:, None])
+        results = self.warp.inverse(level[:, None] + ordinary)
+        by_spread = offsets * (offsets == ordinary) / self.slope(results)
+        return results @ self._shares, by_spread @ self._shares
 
     def slope(self, knees: Array) -> Array:
         return np.asarray(1 / (self.warp.scale * (1 + np.maximum(self.warp.side * knees, 0))))
 
-    def _noise_at(self, level: Array) -> Array:
-        """The usual size of the noise at each level, in knees."""
+    def _usual_spread(self, level: Array) -> Array:
+        """The size of the noise at each level, as if the parameters had no effect on it."""
         x = np.broadcast_to(self._usual_x, (len(level), len(self._usual_x)))
-        sd = self.model.spread(x, level)
-        return np.asarray(np.maximum(sd / self.slope(self.warp.inverse(level)), 1e-60))
+        return self.model.spread(x, level)
+
+    def _noise_at(self, level: Array) -> Array:
+        """The same in knees."""
+        sd = self._usual_spread(level) / self.slope(self.warp.inverse(level))
+        return np.asarray(np.maximum(sd, 1e-60))
+
+
+def _grouped(residuals: Array) -> tuple[Array, Array]:
+    """A few values that stand for all, and their shares."""
+    count, ranked = len(residuals), np.sort(residuals.clip(-2 * _ORDINARY, 2 * _ORDINARY))
+    firsts = np.unique(np.round(_GROUP_ENDS * (count - 1)).astype(int))
+    sizes = np.diff(np.r_[firsts, count])
+    return np.add.reduceat(ranked, firsts) / sizes, sizes / count
 
 
 @dataclass(frozen=True)
@@ -140,7 +167,10 @@ class MeanPosterior(LatentPosterior):
         sites = self.regression.sites
         return self.mean(sites.points.x)[sites.of_result]
 
-    def interval(self, x: Array) -> Interval | None:
+    def selection_bias(self, mean: Array, sd: Array) -> Array:
+        return _CURSE * self.skew.strength * sd
+
+    def interval(self, x: Array, bias: float = 0.0) -> Interval | None:
         if not np.isfinite(critical := self.model.critical_value):
             return None
         skew, x = self.skew, x[None]
@@ -148,14 +178,22 @@ class MeanPosterior(LatentPosterior):
         parts = skew.parts(x, level)
         by_spread = skew.slope(parts.body) * parts.by_spread
         variance = variance + by_spread**2 * (self._spread_loadings(x, level) ** 2).sum()
-        steps = critical * np.sqrt(variance) * np.array([-1, 1])
+        steps = np.sqrt(variance) * np.array([-critical, critical + _CURSE_REACH * skew.strength])
         reach = np.abs(skew.warp.inverse(skew.warp(parts.body) + steps) - parts.body)
         for (sign, tail), size in zip(skew.tails.items(), parts.sizes, strict=True):
             # That a tail is absent here is no unlikely extreme, so this side adds in full.
             (less, more), (inner, outer) = np.abs(size) * tail.doubt(x[0]), reach[::sign]
             reach = np.array([inner + less, np.hypot(outer, more)])[::sign]
-        low, high = self.output(skew.warp(parts.total + reach * [-1, 1]))
+        low, high = self.output(skew.warp(parts.total + reach * [-1, 1]) + np.array([0, bias]))
         return float(low), float(high)
+
+    def clearly_lower(self, pair: Array) -> bool:
+        if (lower := super().clearly_lower(pair)) and not self.skew.slight:
+            # The doubt of a tail is far from normal, which only the intervals allow for.
+            first, second = self.output(self.mean(pair))
+            here, there = (self.interval(x) or (-np.inf, np.inf) for x in pair)
+            return bool(second - first > np.hypot(here[1] - first, second - there[0]))
+        return lower
 
     def _marginal(self, x: Array) -> tuple[Array, Array]:
         level, variance = self.regression.marginal(x)

@@ -18,8 +18,8 @@ from tunekit.problem.space import Array, Space
 
 # Fits take most of the CPU time, so they wait for this share or this number of new results.
 _GROWTH_BEFORE_FIT, _MOST_RESULTS_BEFORE_FIT = 0.12, 40
-_AXIS_FREEDOM = 4
-"""What belongs to one axis has Student's t for a prior, as that axis may be unlike the rest."""
+_STRETCH_FREEDOM = 4
+"""The log stretches have Student's t for a prior, as an axis may be idle."""
 
 Misfit = Callable[[Array], tuple[float, Array]]
 """From the logs of the hyperparameters, minus the log likelihood and its gradient."""
@@ -78,10 +78,19 @@ class LatentPosterior(Posterior):
             sources = [source.given_last(len(self.pending)) for source in sources]
         return mean[: len(x)], sources
 
-    def interval(self, x: Array) -> Interval | None:
+    def selection_bias(self, mean: Array, sd: Array) -> Array:
+        return self.model.selection_bias(mean, sd)
+
+    def interval(self, x: Array, bias: float = 0.0) -> Interval | None:
         """The 95% interval for the output at one point (features,), if the results allow one."""
         mean, variance = self.marginal(x[None])
-        return self.model.interval(mean[0], np.sqrt(variance[0]))
+        return self.model.interval(mean[0] + bias, np.sqrt(variance[0]))
+
+    def clearly_lower(self, pair: Array) -> bool:
+        """Whether the output is significantly lower at the first of two points (2, features)."""
+        mean, covariance = self.joint(pair)
+        gap_sd = np.sqrt(max(covariance.trace() - 2 * covariance[0, 1], 1e-18))
+        return bool(mean[1] - mean[0] > self.model.critical_value * gap_sd)
 
     def with_pending(self, x: Array) -> "LatentPosterior":
         return replace(self, pending=np.vstack([self.pending, x]))
@@ -110,7 +119,6 @@ class LatentModel(Model):
         self._usual = np.insert(usual, SHARED, np.zeros(dim))
         self._usual[:2] += np.log(dim) / 2
         self._width = np.insert(width, SHARED, np.full(dim, stretch_width))
-        self._of_axes = np.arange(SHARED, SHARED + dim)
         self._logs = self._usual
         self._site = np.zeros(0, dtype=int)
         self._fitted_count = 0
@@ -168,15 +176,15 @@ class LatentModel(Model):
 
         `information` is roughly the misfit's curvature by each, which scales the search.
         """
-        own = self._of_axes
+        stretches = slice(SHARED, SHARED + self._dim)
         unit = (information + self._width**-2) ** -0.5
 
         def cost(steps: Array) -> tuple[float, Array]:
             value, gradient = misfit(self._usual + unit * steps)
             z = unit * steps / self._width
-            penalty, pull, free = z**2 / 2, z.copy(), _AXIS_FREEDOM
-            penalty[own] = (free + 1) / 2 * np.log1p(z[own] ** 2 / free)
-            pull[own] *= (free + 1) / (free + z[own] ** 2)
+            penalty, pull, free = z**2 / 2, z.copy(), _STRETCH_FREEDOM
+            penalty[stretches] = (free + 1) / 2 * np.log1p(z[stretches] ** 2 / free)
+            pull[stretches] *= (free + 1) / (free + z[stretches] ** 2)
             return value + penalty.sum(), (gradient + pull / self._width) * unit
 
         bounds = np.outer(8 * self._width / unit, [-1, 1])

@@ -36,9 +36,6 @@ class ScalarModel(LatentModel):
         tilts = np.zeros(len(space.feature_axes))
         usual, width = np.r_[_USUAL, tilts], np.r_[_WIDTH, tilts + _NOISE_TILT_WIDTH]
         super().__init__(space, usual, width, _STRETCH_WIDTH)
-        self._of_axes = np.r_[
-            self._of_axes, np.arange(len(self._logs) - len(tilts), len(self._logs))
-        ]
         self.warp = Warp()
         self.inflation = np.zeros(0)
         """For each result, by how much its noise is taken to exceed the usual variance."""

@@ -11,7 +11,8 @@ _POWERS = np.array([0.0, 0.5, 1.0])
 """Sizes are the same everywhere, as a penalty is, or grow with this power of the usual noise."""
 _USUAL_SIZE, _SIZE_WIDTH, _SCATTER = 1.0, 2.5, 0.7
 """Logs, in units of the noise: the usual size, how far off that may be, and one event's scatter."""
-_LEVELS = np.array([0.025, 0.975])
+_LEVELS = np.array([0.025, 0.993])
+"""The answer was picked for having few events, so its rate may be much higher than it seems."""
 
 
 class Tail:
@@ -41,7 +42,7 @@ class Tail:
         rate, (low, high) = self.hazard.rate(x[None])[0], self.hazard.quantiles(x, _LEVELS)
         # No interval of logs reaches a rate of 0, so take in that of the tangent too.
         return float(min(rate, rate * np.log(max(rate / low, 1)))), float(
-            max(high - rate, rate / 4)
+            max(high - rate, rate / 2)
         )
 
 

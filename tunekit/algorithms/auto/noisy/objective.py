@@ -60,20 +60,14 @@ class ExpectedLoss:
 
     def estimate(self, x: Array, picked: bool = True) -> Estimate:
         """At one point, which may have been `picked` for looking best."""
-        posterior, model = self.posterior, self.posterior.model
         mean, variance = self.marginal(x[None])
-        sd = np.sqrt(variance[0])
-        if bias := picked * model.selection_bias(mean[0], sd):
-            return Estimate(float(model.output(mean[0] + bias)), model.interval(mean[0] + bias, sd))
-        interval = posterior.interval(self.situation.space.features(x))
-        return Estimate(float(model.output(mean[0])), interval)
+        bias = picked * float(self.posterior.selection_bias(mean[0], np.sqrt(variance[0])))
+        interval = self.posterior.interval(self.situation.space.features(x), bias)
+        return Estimate(float(self.posterior.output(mean[0] + bias)), interval)
 
     def beats(self, x: Array, other: Array) -> bool:
         """Whether the loss at `x` is significantly lower."""
-        features = self.situation.space.features(np.vstack([x, other]))
-        mean, covariance = self.posterior.joint(features)
-        gap_sd = np.sqrt(max(covariance.trace() - 2 * covariance[0, 1], 1e-18))
-        return bool(mean[1] - mean[0] > self.posterior.model.critical_value * gap_sd)
+        return self.posterior.clearly_lower(self.situation.space.features(np.vstack([x, other])))
 
     def recommendation(self, x: Array) -> Recommendation:
         """The estimates at `x` and at the start, and whether their difference is significant."""

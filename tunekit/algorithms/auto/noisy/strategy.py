@@ -15,7 +15,7 @@ from tunekit.algorithms.auto.noisy.sampling import answer_point, best_point, can
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Recommendation
 from tunekit.models.latent.bernoulli import BernoulliModel
-from tunekit.models.latent.mean import MeanModel
+from tunekit.models.latent.mean import MeanModel, MeanPosterior
 from tunekit.models.latent.model import LatentModel
 from tunekit.models.latent.scalar import ScalarModel
 from tunekit.problem.observations import Result
@@ -31,6 +31,7 @@ _MOST_SIGNAL = 0.4
 """The ratio of signal to noise that a plan's runs may add up to before the model is updated."""
 _REPEAT_TURN = 10
 """One run in so many repeats the best lone result, which tells chance from a narrow dip."""
+_START_RUNS = 4
 _RETRY_TURN = 4
 """At most one run in so many goes to a choice that is barred for having crashed."""
 
@@ -82,6 +83,9 @@ class ModelSearch(Strategy):
         found = Acquisition(objective, points, rng)
         ranked = np.argsort(-found.regret, kind="stable")[:_MOST_RIVALS]
         self._rivals = points[np.r_[found.incumbent, ranked[found.regret[ranked] > 0]]]
+        if _closing(situation, started) and _start_in_doubt(objective):
+            self._planned = [situation.space.start]
+            return
         if started >= self._next_retry and not _closing(situation, started):
             retry = second_chance(objective, self._rivals[0])
             if retry is not None:
@@ -137,6 +141,14 @@ def _objective(situation: Situation, model: LatentModel, thorough: bool = False)
 
 def _closing(situation: Situation, number: int) -> bool:
     return situation.budget is not None and number >= (1 - _CLOSING_SHARE) * situation.budget
+
+
+def _start_in_doubt(objective: ExpectedLoss) -> bool:
+    """Under skewed noise a run or two may both be disasters, and make any answer seem a gain."""
+    situation, start = objective.situation, objective.situation.space.start
+    skewed = isinstance(objective.posterior, MeanPosterior) and situation.space.has_start
+    worked = situation.history.at(start).any()
+    return bool(skewed and worked and (situation.taken == start).all(axis=1).sum() < _START_RUNS)
 
 
 def _in_design(situation: Situation) -> bool:
