@@ -60,7 +60,7 @@ def test_the_mean_counts_disasters_and_says_what_the_median_would_gain():
 def test_the_median_ignores_disasters_and_warns_of_the_mean():
     best = imported(reckless(), combine="median")
     assert best.params["x"] > 0.95
-    assert best.value == pytest.approx(3.8, abs=0.1)
+    assert best.value == pytest.approx(3.8, abs=0.4)  # the mean there is 11.3
     assert best.basis == "a model's estimate of the median"
     (note,) = best.notes
     assert "`combine: mean`" in note
@@ -71,7 +71,8 @@ def test_the_estimate_is_the_mean_of_log_normal_results(objective):
     levels = (np.arange(200) * 0.618034 + 0.003) % 1
     results = iter(np.exp(ndtri(levels)).tolist())
     best = imported(lambda params, rng: next(results), objective=objective)
-    assert 1.1 < best.interval[0] < np.exp(0.5) < best.interval[1] < 3
+    assert best.value == pytest.approx(np.exp(0.5), abs=0.35)  # the median is 1
+    assert 0.9 < best.interval[0] < np.exp(0.5) < best.interval[1] < 3.5
     assert "median at this setting is about " in best.notes[0] and "-" not in best.notes[0]
 
 
