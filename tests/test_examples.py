@@ -10,7 +10,7 @@ import pytest
 from tests.support import ROOT, need_package
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("configs/*/spec.yaml"))
-TESTED_AT_LENGTH_ELSEWHERE = {"corners", "minisat", "helicopter", "ngspice"}
+TESTED_AT_LENGTH_ELSEWHERE = {"corners", "minisat", "helicopter", "ngspice", "swmm"}
 
 
 @pytest.mark.parametrize("name", sorted(set(EXAMPLES) - TESTED_AT_LENGTH_ELSEWHERE))

@@ -1,4 +1,4 @@
-"""Memory with a huge output, the speed of reading, and the cost of a trial and a long campaign."""
+"""Memory with a huge output, the speed of reading, and the cost of trials and long series."""
 
 import argparse
 import json
@@ -9,6 +9,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from benchmarks.long_series import long_series
 
 TUNEKIT = [sys.executable, "-m", "tunekit"]
 REPEATS = 3
@@ -159,6 +161,7 @@ def main():
         "outputs": many_outputs,
         "cost": one_trial,
         "trials": long_campaign,
+        "series": long_series,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts, help="the default is all")

@@ -211,3 +211,18 @@ def test_series_by_hand(project):
     assert stored["number"].tolist() == [0, 4] and stored["value"].tolist() == [0, 6.4]
     measure(project, 1.6)
     assert project.json("best")["value"] == pytest.approx(0)
+
+
+def test_a_series_on_the_wrong_stream_is_pointed_out(project):
+    calibrating(project).write(command="exec >&2\n" + project.settings["command"])
+    assert "add `from: stderr`" in project.call("check", expect=1).output
+
+
+def test_a_run_that_outlives_its_driver_has_its_series_stored(project):
+    calibrating(project, budget=2)
+    waiting = 'while [ -e "{{spec_dir}}/hold" ]; do sleep 0.02; done'
+    project.write(command=project.settings["command"] + waiting)
+    project.kill_driver_during(1).unlink()
+    project.call("run")
+    assert_scored(project, 0.6)
+    assert project.started() == [0, 1]

@@ -50,7 +50,7 @@ def test_an_answer_that_was_stored_without_outputs_gains_them(project):
         key: best[key]
         for key in ("params", "value", "interval", "best_observed", "start", "beats_start")
     }
-    assert completed(stored, ledger) == best
+    assert completed(stored, ledger) == best | {"basis": None}
 
 
 def test_outputs_at_a_setting_that_never_ran_are_called_estimates(project):

@@ -22,16 +22,16 @@ def test_a_series_is_drawn_and_scored_with_its_start_band_and_test_window(projec
     days = [f"2021-03-{day} 06:00" for day in range(11, 17)]
     window = ["2021-03-15 00:00", "2021-03-17 00:00"]
     calibrate(project, [1, 2, 3, 4, 5, 7], [2, 3, 4, 5, 5, 10], at=days, test=window, scale=1)
-    assert "y fit 4 1 +1 0.200 0.600" in lines(project.call("best").stdout)
+    assert "y fit 4 1.00 +1.0 0.200 0.600" in lines(project.call("best").stdout)
     page = Page(project)
     assert "fit window 0.200" in page.words("answer")
     words = page.words("series_0")
-    assert "Recommendation, fit window 4 1 +1 0.200 0.600" in words
-    assert "Your start, test window 2 9.85 +9" in words and "holds 50% of the test" in words
+    assert "Recommendation, fit window 4 1.00 +1.0 0.200 0.600" in words
+    assert "Your start, test window 2 9.85 +9.0" in words and "holds 50% of those" in words
     assert page.trace("series_0", "measured")["x"][0] == "2021-03-11T06:00:00"
     assert page.trace("series_0", "your start")["y"] == [4, 6, 8, 10, 10, 20]
     band = page.trace("series_0", "95% band")["y"]
-    assert (band[0], band[-1]) == pytest.approx((2 + 1.96, 2 - 1.96))
+    assert (band[0], band[-1]) == pytest.approx((2 + 2.776, 0), abs=1e-3)  # Student, not below 0
     over, residuals = page.figures["series_0"]
     assert residuals["data"][-1]["y"] == [1, 1, 1, 1, 0, 3]
     assert over["layout"]["shapes"][0]["x0"] == "2021-03-15T06:00:00"

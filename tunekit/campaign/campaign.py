@@ -24,6 +24,7 @@ from tunekit.record.learner import Learner
 from tunekit.record.ledger import Entry
 from tunekit.record.setup import (
     added_parameters,
+    assumed_parameters,
     breaks_a_rule,
     consequences,
     only_failed_before,
@@ -122,8 +123,8 @@ class Campaign:
                 self.ledger.setup["spec"]["budget"],
             )
         self.view.series.writable = True
-        following = consequences(self.spec, self.ledger)
-        rereading = rereading_if_due(self.source, self.view, self._meaning, following["assumed"])
+        assumed = assumed_parameters(self.spec, self.ledger)
+        rereading = rereading_if_due(self.source, self.view, self._meaning, assumed)
         if rereading and (objection := rereading.objection()):
             raise TunekitError(
                 f"{objection}. Nothing was changed. Mend the measurements or the windows, or use "
@@ -133,8 +134,8 @@ class Campaign:
             self.say(line)
         results = rereading.results if rereading else []
         if results or any(self.ledger.setup.get(key) != value for key, value in setup.items()):
-            setup = without_known_measurements(setup, self.ledger)
-            self.record({**setup, **following, "reread": results}, sync=True)
+            setup |= consequences(self.spec, self.ledger) | {"reread": results}
+            self.record(without_known_measurements(setup, self.ledger), sync=True)
             self._mention_unused_results()
         self.learner = Learner(self.view)
 

@@ -94,6 +94,7 @@ def _found(run: Run, name: str, output: OutputSpec, stream: str) -> float | None
     there = output.model_copy(update={"source": stream, "default": None})
     with suppress(ReadError):
         code = run.source.spec.exit_codes[0]
-        value = read_run(with_outputs(run, {name: there}), code, 0.0, kept=True).outputs[name]
+        read = read_run(with_outputs(run, {name: there}), code, 0.0, kept=True)
+        value = float(read.series[name].values[-1]) if output.is_series else read.outputs[name]
         return None if output.contains is not None and not value else value
     return None

@@ -83,10 +83,11 @@ def decoded(data: bytes) -> "Series":
 
     with suppress(ValueError, TypeError, EOFError, MemoryError):
         table = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
-        if table.ndim == 1 and table.dtype.kind in "iuf":
+        listed = table.ndim == 1 and len(table) > 0
+        if listed and table.dtype.kind in "iuf":
             return Series(table.astype(float))
         for kind in get_args(AxisKind):
-            if table.ndim == 1 and table.dtype.names == (kind, _VALUES):
+            if listed and table.dtype.names == (kind, _VALUES):
                 return Series(table[_VALUES].astype(float), table[kind].astype(float), kind)
     raise ReadError("expected an array of numbers in one dimension")
 

@@ -93,7 +93,7 @@ def consequences(spec: Spec, ledger: Ledger) -> Record:
     """The fields of a setup record that depend on what went before."""
     earlier = ledger.setup
     raised = bool(earlier) and is_raised(Budget.model_validate(earlier["budget"]), spec.budget)
-    assumed = {name: v for name, v in added_parameters(spec, ledger).items() if v is not None}
+    assumed = assumed_parameters(spec, ledger)
     space = spec.space({}) if spec.constraints else None
     trials = ledger.trials.values()
     illegal = [
@@ -112,6 +112,10 @@ def added_parameters(spec: Spec, ledger: Ledger) -> dict[str, Value | None]:
     added = Space({n: p.parameter() for n, p in spec.parameters.items() if n not in known})
     starts = added.decode(added.start)
     return {n: None if axis.start is None else starts[n] for n, axis in added.axes.items()}
+
+
+def assumed_parameters(spec: Spec, ledger: Ledger) -> Params:
+    return {name: v for name, v in added_parameters(spec, ledger).items() if v is not None}
 
 
 def only_failed_before(setup: Record, ledger: Ledger) -> bool:

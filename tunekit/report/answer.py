@@ -22,6 +22,7 @@ from tunekit.report.words import Table, apart, counted, estimate, named, number,
 _MOST_ROWS, _FIRST_OF_MORE = 20, 12
 _MOST_PARAMETERS_OF_A_DESIGN = 5
 _ELSEWHERE = "in `tunekit best --json` and in the report"
+_POOLED = "These take all cases as one, which can flatter NSE and KGE; the report scores each."
 
 
 def answer(best: dict[str, Any] | None, ledger: Ledger, confirmed: bool = False) -> RenderableType:
@@ -33,7 +34,10 @@ def answer(best: dict[str, Any] | None, ledger: Ledger, confirmed: bool = False)
     parts = [*_setting(title, best, problem.space)]
     if not problem.goal.rivals:
         parts.append(facts(_values(best, ledger, problem)))
-    for found in (fit_table(best), output_table(best, ledger, problem), constraint_table(best)):
+    if fits := fit_table(best):
+        parts += ["", *_first_rows(fits)]
+        parts += [Text(_POOLED, "dim")] * bool(problem.cases)
+    for found in (output_table(best, ledger, problem), constraint_table(best)):
         parts += ["", *_first_rows(found)] if found else []
     if best["front"]:
         parts += ["", *_front(best, problem)]
@@ -48,7 +52,7 @@ def one_design(entry: Entry, outputs: dict[str, float], ledger: Ledger) -> Rende
     setting = {"params": entry.params, "uncertainty": {}}
     parts = [*_setting(f"Trial {entry.number}", setting, problem.space), ""]
     rows = [[number(name), number(value)] for name, value in outputs.items()]
-    parts += _first_rows(Table(["output", "value"], rows))
+    parts += _first_rows(Table(["output", "value"], rows)) if rows else ()
     if broken := broken_limits(outputs, ledger.inputs(entry), problem.goal):
         parts.append(Text(f"It breaks {named(broken)}.", "yellow"))
     return Group(*parts)

@@ -17,10 +17,10 @@ _DIGITS_IF_FREE = 4
 
 
 def score_cells(scores: Mapping[str, Any]) -> list[str]:
-    bias = number(scores["bias"], 2)
+    bias = significant(scores["bias"], 2)
     return [
         f"{scores['points']:,}",
-        number(scores["rmse"], 3),
+        significant(scores["rmse"], 3),
         f"+{bias}" if (scores["bias"] or 0) > 0 else bias,
         efficiency(scores["nse"]),
         efficiency(scores["kge"]),
@@ -66,9 +66,16 @@ def _rounded(value: float, reach: float, most: int) -> str:
     if not value or reach <= 0:
         return number(float(value), most)
     size = math.floor(math.log10(abs(value)))
-    count = min(most, max(2, size - math.floor(math.log10(reach)) + 2))
-    text, decimals = number(float(value), count), count - 1 - size
-    return f"{value:.{decimals}f}" if "e" not in text and decimals > 0 else text
+    return significant(value, min(most, max(2, size - math.floor(math.log10(reach)) + 2)))
+
+
+def significant(value: float | None, count: int) -> str:
+    """With the zeros at its end, which are digits too."""
+    text = number(value and float(value), count)
+    if not value or "e" in text:
+        return text
+    decimals = count - 1 - math.floor(math.log10(abs(float(text))))
+    return f"{float(text):.{decimals}f}" if decimals > 0 else text
 
 
 def strong_correlations(best: Mapping[str, Any]) -> str:

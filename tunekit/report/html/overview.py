@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range
-from tunekit.report.calibration import NOT_DETERMINED, efficiency, known_values
+from tunekit.report.calibration import NOT_DETERMINED, efficiency, known_values, significant
 from tunekit.report.cautions import bound_reached
 from tunekit.report.confirmation import fresh_runs
 from tunekit.report.html.match import largest_error
@@ -91,7 +91,10 @@ def cards(study: Study) -> list[Card]:
     if study.start:
         shown.append(_start_card(study))
     if best["fit"]:
-        shown += _fit_cards(best["fit"])
+        # Beside a series, "measured" would mean its measurements.
+        shown = [Card(c.title, c.value, c.note.replace("measured", "simulated")) for c in shown]
+    if best["fit"]:
+        shown[:0] = _fit_cards(best["fit"], bool(study.problem.cases))
     elif best["feasible"] and not study.problem.cases:
         shown.append(_observed_card(study, best))
     if worst := largest_error(study):
@@ -99,13 +102,14 @@ def cards(study: Study) -> list[Card]:
     return shown
 
 
-def _fit_cards(fits: dict[str, dict[str, Any]]) -> Iterator[Card]:
+def _fit_cards(fits: dict[str, dict[str, Any]], pooled: bool) -> Iterator[Card]:
     """Of the series that fits worst."""
     name, fit = min(fits.items(), key=lambda pair: pair[1]["nse"] or 0)
     title = f"NSE of {name}" + f", the lowest of {len(fits)}" * (len(fits) > 1)
     windows = {"fit window": fit, "test window": fit["test"]} if "test" in fit else {"": fit}
     for window, scores in windows.items():
-        note = f"RMSE {number(scores['rmse'], 3)} over {scores['points']:,} points"
+        note = f"RMSE {significant(scores['rmse'], 3)} over {scores['points']:,} points"
+        note += ", all cases taken as one" * pooled
         yield Card(title + f", {window}" * bool(window), efficiency(scores["nse"]), note)
 
 
@@ -154,6 +158,11 @@ def difference(study: Study) -> str:
     if study.best["front"]:
         return (
             "No one design is best. The tables show a balanced one; the front below has them all."
+        )
+    if study.best["fit"]:
+        return (
+            "An NSE of 1 is a perfect fit. The search made the sum of squared errors small, with "
+            "each error divided by its scale."
         )
     if study.problem.cases:
         return "A run is one setting on one case, so no single run is shown as the best."
@@ -246,7 +255,8 @@ def _estimate_card(
 
 
 def _start_card(study: Study) -> Card:
-    title, runs = "At your start", len(study.runs_at(study.start or {}))
+    title = "That sum at your start" if study.goal.curves else "At your start"
+    runs = len(study.runs_at(study.start or {}))
     title += ", not feasible" * ((study.best or {}).get("start_feasible") is False)
     if (confirmed := study.confirmation) and (fresh := confirmed["start"]) and fresh["runs"]:
         same = "cases" if confirmed["cases"] else "seeds"

@@ -55,6 +55,7 @@ class Section:
     facts: dict[str, str] = field(default_factory=dict)
     stacked: bool = False
     """Whether each figure takes the whole width, above the table."""
+    footnote: str = ""
     designs: list[Json] = field(default_factory=list)
     """What a click on a marker shows. The marker's `customdata` is a place in this list."""
 

@@ -19,6 +19,10 @@ _MOST_DRAWN = 12
 _POINTS_IN_ALL, _MOST_POINTS_OF_A_LINE = 18_000, 4_000
 _MOST_REPEATS = 20
 _NEAREST = "nearest run"
+_SCORES_EXPLAINED = (
+    "RMSE and bias (simulated minus measured) are in the measurements' units. NSE (Nash-Sutcliffe) "
+    "and KGE (Kling-Gupta) are 1 for a perfect fit; the measurements' own mean has an NSE of 0."
+)
 
 
 @dataclass(frozen=True)
@@ -107,15 +111,12 @@ def _section(study: Study, panel: _Panel, place: int, most: int) -> Section:
     text = _caption(panel, drawing, entry.file if panel.case is None else None)
     if len(ours.at_points) > 1:
         text += f" Runs differ: one is drawn, and {len(ours.at_points)} are scored."
-    if place == 0:
-        text += (
-            " RMSE and bias (simulated minus measured) are in the measurements' units. NSE"
-            " (Nash-Sutcliffe) and KGE (Kling-Gupta) are 1 for a perfect fit; the measurements'"
-            " own mean has an NSE of 0."
-        )
     table = Table(["", *(name[0].upper() + name[1:] for name in SCORES)], rows)
     title = f"Measured and simulated: {panel.title}" if place == 0 else panel.title
-    return Section(f"series_{place}", title, text, drawing.figures(), table, stacked=True)
+    # A logger's heading often has the units.
+    figures = drawing.figures(entry.column if isinstance(entry.column, str) else curve.output)
+    footnote = _SCORES_EXPLAINED * (place == 0)
+    return Section(f"series_{place}", title, text, figures, table, stacked=True, footnote=footnote)
 
 
 def _caption(panel: _Panel, drawing: Drawing, file: str | None) -> str:
@@ -129,8 +130,9 @@ def _caption(panel: _Panel, drawing: Drawing, file: str | None) -> str:
         text += " The shaded test window played no part in the fit."
     if panel.sides[0].name == _NEAREST:
         text += " No trial ran the recommended setting, so this is the nearest that was run."
-    text += " The band is where 95% of measurements fall if they scatter as the fitted ones do"
+    these = "these" if curve.fitted.all() else "those outside the test window"
+    text += f" The band is where 95% of measurements fall if they scatter as {these} do"
     if not curve.fitted.all():
-        text += f"; it holds {drawing.inside[~curve.fitted].mean():.0%} of the test window's"
+        text += f"; it holds {drawing.inside[~curve.fitted].mean():.0%} of those inside it"
     thinned = " Lines are thinned, and keep their peaks and troughs." * (count > drawing.most)
     return f"{text}.{thinned}"

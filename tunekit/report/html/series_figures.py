@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from tunekit.problem.series import Curve, Series, transformed
 from tunekit.problem.space import Array
-from tunekit.report.html.parts import AMBER, GREEN, GREY, INK, Figure, Json, axis, listed
+from tunekit.report.html.parts import GREEN, GREY, INK, Figure, Json, axis, listed
 
 RECOMMENDED, START = "recommendation", "your start"
 
-_BAND, _WINDOW = "rgba(15, 123, 95, 0.18)", "rgba(217, 154, 30, 0.12)"
-_NORMAL_95 = 1.96
+_BAND, _WINDOW = "rgba(15, 123, 95, 0.18)", "rgba(217, 154, 30, 0.09)"
 _MARGIN = {"l": 72, "r": 12, "t": 12, "b": 10}
 """The same in both figures, so that their axes line up."""
 _TIME_UNITS = ((3 * 86400, 86400, "days"), (3 * 3600, 3600, "hours"), (180, 60, "minutes"))
@@ -41,12 +41,13 @@ class Drawing:
         if measured.kind == "time":
             units = (unit for unit in _TIME_UNITS if np.ptp(self._at) > unit[0])
             _, self._unit, self._along = next(units, (0, 1, "seconds"))
-        self._spread = _NORMAL_95 * float(np.sqrt(np.mean(curve.errors(simulated) ** 2)))
+        errors = curve.errors(simulated)
+        self._spread = float(stdtrit(len(errors), 0.975) * np.sqrt(np.mean(errors**2)))
         low, high = self._band(self._at, simulated)
         self.inside = (low <= measured.values) & (measured.values <= high)
         """Whether the band holds each measurement."""
 
-    def figures(self) -> list[Figure]:
+    def figures(self, quantity: str) -> list[Figure]:
         curve, ours = self.curve, self.sides[0]
         measured, simulated = curve.measured.values, ours.at_points[0]
         at, values = self._course(ours)
@@ -62,9 +63,9 @@ class Drawing:
             self._outline(self._at, simulated - high, simulated - low),
             self._points("", simulated - measured, INK),
         ]
-        up = axis(curve.output, automargin=False)
+        up = axis(quantity, automargin=False)
         if curve.transform == "log" and min(measured.min(), values.min()) > 0:
-            up["type"] = "log"
+            up |= {"type": "log", "minorloglabels": "complete"}
         off = axis("simulated - measured", zeroline=True, zerolinecolor=GREEN, automargin=False)
         layout = {"margin": _MARGIN, "shapes": self._test_window(), "showlegend": False}
         return [
@@ -142,8 +143,13 @@ class Drawing:
         if not len(tested := self._at[~self.curve.fitted]):
             return []
         begin, end = self._places(tested[[0, -1]])
-        label = {"text": "test", "textposition": "top left", "font": {"color": AMBER}, "padding": 5}
-        place = {"x0": begin, "x1": end, "y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
+        label = {
+            "text": "test window",
+            "textposition": "top left",
+            "font": {"color": INK},
+            "padding": 5,
+        }
+        place = {"x0": begin, "x1": end, "y0": 0, "y1": 1, "yref": "paper", "layer": "above"}
         return [
             {"type": "rect", **place, "fillcolor": _WINDOW, "line": {"width": 0}, "label": label}
         ]

@@ -48,7 +48,8 @@ _BAND = "rgba(37,99,176,.14)"
 
 
 def surrogate(study: Study) -> Section | None:
-    if not study.results:
+    # A calibration's intervals rest on every residual; a model of their sum would only blur them.
+    if not study.results or (study.best and study.best["fit"] and study.best["uncertainty"]):
         return None
     best = study.best and study.space.encode(study.best["params"])
     centre = best if isinstance(best, np.ndarray) else study.points(study.results)[0]
