@@ -107,3 +107,16 @@ def test_a_parameters_digits_suit_its_interval(value, interval, shown):
 
 def test_only_a_perfect_fit_scores_one():
     assert [efficiency(x) for x in (1.0, 0.99996, None)] == ["1.000", ">0.999", "-"]
+
+
+def test_of_many_series_the_worst_are_drawn_and_repeats_are_scored_together(project):
+    names = [f"y{n}" for n in range(14)]
+    match = {name: {"values": [1, 2, 3]} for name in names}
+    project.write(command=None, objective={"match": match})
+    runs = [{f"y{n}": [1, 2, 3 + n * size] for n in range(14)} for size in (0.1, 0.3)]
+    import_rows(project, [{"x": 0.5, **run} for run in runs])
+    page, fit = Page(project), project.json("best")["fit"]["y13"]
+    assert "The worst 12 of these 14" in page.words("series") and "series_12" not in page.figures
+    assert "simulated: y13" in page.words("series_0") and "2 are scored" in page.words("series_0")
+    assert fit["rmse"] == pytest.approx(((1.3**2 + 3.9**2) / 6) ** 0.5)
+    assert f"Recommendation 3 {fit['rmse']:.2f} +0.87 {fit['nse']:.3f}" in page.words("series_0")
