@@ -10,10 +10,25 @@ import pytest
 from tests.support import ROOT, need_package
 
 EXAMPLES = sorted(path.parent.name for path in ROOT.glob("configs/*/spec.yaml"))
-TESTED_AT_LENGTH_ELSEWHERE = {"corners", "minisat", "helicopter", "ngspice", "swmm"}
+WITH_TOY_SIMULATORS = [
+    name
+    for name in EXAMPLES
+    if name != "helicopter" and (ROOT / "configs" / name / "sim.py").exists()
+]
 
 
-@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - TESTED_AT_LENGTH_ELSEWHERE))
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_init_writes_an_example_and_overwrites_nothing(project, name):
+    project.spec = project.path / "new"
+    project.call("init", "--example", name)
+    written = {path.name: path.read_bytes() for path in project.spec.iterdir() if path.is_file()}
+    assert b"configs/" not in written.pop("README.md")
+    assert "spec.yaml" in written
+    assert written == {file: (ROOT / "configs" / name / file).read_bytes() for file in written}
+    assert "would be overwritten" in project.call("init", "-e", name, expect=2).stderr
+
+
+@pytest.mark.parametrize("name", WITH_TOY_SIMULATORS)
 def test_an_example_runs(project, name):
     project.spec = ROOT / "configs" / name / "spec.yaml"
     assert "warning" not in project.call("run", "--budget", 4, "--dir", project.folder).stderr
@@ -28,7 +43,8 @@ def test_a_wheel_holds_all_that_a_campaign_needs(tmp_path):
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
     code = (
         "import tunekit; from tunekit.cli import main; print(tunekit.__file__)\n"
-        "for command in ('init', 'run spec.yaml --budget 3', 'report spec.yaml'):\n"
+        "for command in ('init beam -e calculix', 'init', 'run spec.yaml --budget 3',\n"
+        "                'report spec.yaml'):\n"
         "    assert not main(command.split(), standalone_mode=False)"
     )
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}

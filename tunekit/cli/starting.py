@@ -8,25 +8,38 @@ from tunekit.cli.common import PATH, command, directory_option, print_json, targ
 from tunekit.report.console import say
 
 
-@command("init demo", "init demo --algorithm ibr")
+@command("init demo", "init demo --algorithm ibr", "init beam --example calculix")
 @click.argument("directory", metavar="[DIR]", type=PATH, default=".")
 @click.option(
     "-a",
     "--algorithm",
-    default="auto",
-    show_default=True,
     metavar="NAME",
-    help="Any algorithm's name.",
+    help="Any algorithm's name; by default auto.",
 )
-def init(directory: Path, algorithm: str) -> None:
+@click.option(
+    "-e",
+    "--example",
+    metavar="NAME",
+    help="Write this example instead: swmm (match measurements), calculix (meet limits), "
+    "x264 (trade off), minisat or corners (tune over cases), ibr (raise a success rate).",
+)
+def init(directory: Path, algorithm: str | None, example: str | None) -> None:
     """Write a commented spec and a small simulator, ready to run."""
     import shlex
 
-    from tunekit.cli.starter import write_starter
+    from tunekit.cli.starter import write_example, write_starter
 
-    paths = write_starter(directory, algorithm)
+    if example and algorithm:
+        raise click.UsageError("an example names its own algorithm; leave out --algorithm")
+    paths = (
+        write_example(directory, example)
+        if example
+        else write_starter(directory, algorithm or "auto")
+    )
     for path in paths:
         click.echo(f"wrote {path}")
+    if example:
+        say(f"{directory / 'README.md'} says what it needs.")
     spec = shlex.quote(str(paths[0]))
     say(f"Try `tunekit check {spec}`, then `tunekit run {spec}`.")
 
