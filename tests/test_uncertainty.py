@@ -55,7 +55,7 @@ def test_the_covariance_is_the_textbook_one_in_each_parameters_units(digits, tol
         assert np.ptp(each.interval) == pytest.approx(
             2 * student.ppf(0.975, 58) * sd, rel=2 * tolerance
         )
-    assert best.notes == []
+    assert not any("data" in note for note in best.notes)
 
 
 def test_noisy_runs_give_about_the_same_deviations():
@@ -74,7 +74,7 @@ def test_errors_that_resemble_their_neighbours_widen_the_intervals():
     match = {"y": {"values": 1 + t + errors}}
     best = fitted({"a": [0, 3], "b": [0, 3]}, match, lambda p, rng: {"y": p["a"] + p["b"] * t}, 15)
     assert best.uncertainty["b"].sd == pytest.approx(0.01 / 0.2 * np.sqrt(12 / len(t)), rel=0.4)
-    assert "Neighbouring errors in y are alike" in best.notes[0]
+    assert "Neighbouring errors in y are alike" in best.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_parameter_without_effect_is_free_and_spoils_no_other():
     assert deviations(best)[:2] == pytest.approx(
         np.sqrt(textbook(best.params, y).diagonal()), rel=0.02
     )
-    assert best.notes[0].startswith("The data leave idle free")
+    assert best.notes[-1].startswith("The data leave idle free")
 
 
 def two_outputs(p, rng):

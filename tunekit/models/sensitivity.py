@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from tunekit.models.taylor import Design, Expansion
+from tunekit.models.taylor import Design, Expansion, Groups, Stretch
 from tunekit.problem.space import Array, Space
 
 Axes = NDArray[np.intp]
@@ -15,9 +15,9 @@ _FEWEST_LEVELS = 12
 _MOST_RUNS = 120
 _STEEP = 100.0
 """A run this much steeper than the usual one says nothing of the slopes here."""
-_LENGTHS = np.array([2, 1, 0.4, 0.15, 0.05, 0.015])  # over the usual length of `TaylorModel`
+_LENGTHS = (2.0, 0.7, 0.2, 0.05)  # over the usual length of `TaylorModel`
 _NUGGET_STEP, _MOST_NUGGET = 10.0, 10.0
-_SAMPLED_OUTPUTS = 24
+_SAMPLED_OUTPUTS, _STRIDES = 24, 10
 _ODDS_AGAINST_NUGGET = 1.0
 
 
@@ -26,6 +26,13 @@ def real_axes(space: Space, x: Array) -> Axes:
     whole = np.array([getattr(axis, "integer", True) for axis in space.axes.values()])
     fine = (space.levels == 0) | (space.levels >= _FEWEST_LEVELS)
     return np.flatnonzero(fine & ~whole & space.active(x))
+
+
+def spans(runs: Array, axes: Axes) -> bool:
+    """Whether these settings (n, dim) differ in every direction, as a Jacobian needs."""
+    offsets = (runs[1:] - runs[:1])[:, axes]
+    offsets = offsets / (np.linalg.norm(offsets, axis=1, keepdims=True) + 1e-300)
+    return len(offsets) >= len(axes) and np.linalg.matrix_rank(offsets, 1e-6) == len(axes)
 
 
 class Sensitivity:
@@ -59,23 +66,12 @@ class Sensitivity:
         expansion = self._expansion.with_pending(self.space.features(pending))
         return _positive(expansion.slope_doubt(self._at)[np.ix_(self._columns, self._columns)])
 
-    @property
-    def unexplored(self) -> float:
-        """From 0 to 1: how much is unknown of the slopes in the least known direction."""
-        expansion = self._expansion
-        prior = expansion.sizes.sum() / expansion.length**2
-        if not prior:  # Nothing has had any effect, which shows something only where runs differ.
-            design = expansion.design(np.ones(len(expansion.sizes)))
-            covariance = design.gradient_covariance(expansion.scaled(self._at))
-            return float(np.linalg.norm(covariance[np.ix_(self._columns, self._columns)], 2))
-        return float(np.linalg.norm(self.doubt, 2) / prior)
-
     def learned(self, points: Array, pending: Array, direction: Array) -> Array:
         """By how much a run at each of the points (n, dim) lessens the doubt along a direction."""
         features = self.space.features
         expansion = self._expansion.with_pending(features(pending))
         at, z = expansion.scaled(self._at), expansion.scaled(features(points))
-        total = np.zeros(len(points))
+        total, direction = np.zeros(len(points)), direction * expansion.stretch[self._columns]
         for design, columns in expansion.groups:
             along = design.updates(at, z)[1][:, self._columns] @ direction
             total += expansion.sizes[columns].sum() * along**2
@@ -109,7 +105,7 @@ def _telling_rows(offsets: Array, residuals: Array) -> Axes:
 
 
 def _fit(x: Array, y: Array) -> Expansion:
-    """With the likeliest length, and the likeliest nugget for each output."""
+    """With the likeliest lengths, and the likeliest nugget for each output."""
     offsets, changes = x[1:] - x[0], y[1:] - y[0]
     changes = changes / (np.abs(changes).max(axis=0) + 1e-300)
     varying = np.flatnonzero(changes.any(axis=0))
@@ -120,18 +116,24 @@ def _fit(x: Array, y: Array) -> Expansion:
         misfits[0] -= _ODDS_AGAINST_NUGGET
         return misfits
 
+    def ladder(z: Array) -> list[Design]:
+        return [Design(z, nugget) for nugget in (0.0, *_nuggets(z))]
+
+    def grouped(designs: list[Design]) -> Groups:
+        chosen = np.zeros(y.shape[1], dtype=int)
+        chosen[varying] = table(designs, changes[:, varying]).argmin(axis=0)
+        return [(designs[i], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
+
     options = []
     for share in _LENGTHS:
-        length = share * np.sqrt(x.shape[1]) / 2
-        designs = [Design(z := offsets / length, 0.0)]
-        designs += [Design(z, nugget) for nugget in _nuggets(z)]
+        designs = ladder(offsets / (length := float(share * np.sqrt(x.shape[1]) / 2)))
         misfit = table(designs, changes[:, sample]).min(axis=0).sum() / np.sqrt(len(sample) or 1)
         options.append((misfit + np.log(share) ** 2 / 2, length, designs))
     _, length, designs = min(options, key=lambda option: option[0])
-    chosen = np.zeros(y.shape[1], dtype=int)
-    chosen[varying] = table(designs, changes[:, varying]).argmin(axis=0)
-    groups = [(designs[i], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
-    return Expansion(x, y, float(length), groups)
+    stretch = Stretch(x.shape[1])
+    stretch.learn(offsets / length, y[1:] - y[0], grouped(designs), _STRIDES)
+    groups = grouped(ladder(offsets * stretch.factors / length))
+    return Expansion(x, y, length, groups, stretch.factors)
 
 
 def _nuggets(z: Array) -> Array:

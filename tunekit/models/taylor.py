@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from tunekit.models.model import Model, Posterior
 from tunekit.models.solve import Solve
+from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
 _JITTER = 1e-12
@@ -20,6 +21,7 @@ _LENGTH_STEP = 1.5
 _NOISY_NUGGETS = (1e-12, *np.geomspace(1e-5, 10, 10))
 _PRIOR_ODDS = 2.0
 """The log likelihood by which an output must contradict what repeats have shown of noise."""
+_FIRST_STRIDE, _STRIDES, _STRIDES_A_FIT = 0.3, (0.03, 0.5), 2
 
 
 def _cubic(products: Array) -> Array:
@@ -41,6 +43,16 @@ class Design:
     def __init__(self, z: Array, nugget: float) -> None:
         self.z, self.nugget = z, nugget
         self.solve = Solve(self._cross(z), self._noise((z**2).sum(axis=1)))
+
+    def stretch_slopes(self, changes: Array) -> Array:
+        """Of minus the log evidence of outputs (n, k) of one size, by the log of each z column."""
+        root, products = self.solve.root, self.z @ self.z.T
+        whitened = root @ changes
+        weights = root.T @ whitened
+        by_kernel = root.T @ root - weights @ weights.T * len(root) / (np.sum(whitened**2) + 1e-300)
+        by_product = by_kernel * (1 + products * (2 + 3 * products))
+        by_product.flat[:: len(root) + 1] += by_kernel.diagonal() * 4 * products.diagonal() ** 3
+        return np.asarray((by_product @ self.z * self.z).sum(axis=0))
 
     def _noise(self, squared: Array) -> Array:
         return self.nugget + squared**4 + _JITTER * _cubic(squared) + 1e-40
@@ -81,8 +93,12 @@ Groups = list[tuple[Design, NDArray[np.intp]]]
 class Expansion(Posterior):
     """The belief about all outputs. Means and variances have shape (m, outputs)."""
 
-    def __init__(self, x: Array, y: Array, length: float, groups: Groups) -> None:
+    def __init__(
+        self, x: Array, y: Array, length: float, groups: Groups, stretch: Array | None = None
+    ) -> None:
         self.origin, self.length, self.groups = x[0], length, groups
+        self.stretch = np.ones(x.shape[1]) if stretch is None else stretch
+        """Each feature's own length is `length` over this."""
         self._z, changes = self.scaled(x[1:]), y[1:] - y[0]
         self._weights = np.zeros_like(changes)
         self.nuggets, self.sizes = np.zeros((2, y.shape[1]))
@@ -94,7 +110,7 @@ class Expansion(Posterior):
         self._constant = y[0] + self.nuggets * self._weights.sum(axis=0)
 
     def scaled(self, x: Array) -> Array:
-        return np.asarray((x - self.origin) / self.length)
+        return np.asarray((x - self.origin) * self.stretch / self.length)
 
     def mean(self, x: Array) -> Array:
         return np.asarray(self._constant + _cubic(self.scaled(x) @ self._z.T) @ self._weights)
@@ -108,13 +124,13 @@ class Expansion(Posterior):
     def jacobian(self, x: Array) -> Array:
         """Of the mean at one point; shape (outputs, features)."""
         slopes = _slope_covariance(self._z, self.scaled(x))
-        return np.asarray(self._weights.T @ slopes / self.length)
+        return np.asarray(self._weights.T @ slopes * self.stretch / self.length)
 
     def slope_doubt(self, x: Array) -> Array:
         """E'E (features, features) as expected of the error E in the `jacobian` at one point."""
         at = self.scaled(x)
         parts = [self.sizes[own].sum() * d.gradient_covariance(at) for d, own in self.groups]
-        return np.asarray(np.sum(parts, axis=0) / self.length**2)
+        return np.asarray(np.sum(parts, axis=0) * np.outer(*[self.stretch / self.length] * 2))
 
     def with_pending(self, x: Array) -> "Expansion":
         after = copy(self)
@@ -173,3 +189,48 @@ class TaylorModel(Model):
         squared = (z**2).sum(axis=1)
         nearest = max(float(squared.min()), 1e-24)
         return (0.0, *np.geomspace(1e-5 * nearest, max(np.median(squared), nearest), 6))
+
+
+class Stretch(Saved):
+    """For each feature, by how much its length is shorter than the common one.
+
+    A rate or a period bends a fit far sooner than a height does. With one length for both, the
+    curvature that the runs show is put down to the wrong parameters, and descents crawl.
+    """
+
+    def __init__(self, features: int) -> None:
+        self.factors, self._slopes = np.ones(features), np.zeros(features)
+        self._strides = np.full(features, _FIRST_STRIDE)
+
+    def learn(self, offsets: Array, changes: Array, groups: Groups, strides: int) -> Groups:
+        """From the outputs that change most, by Riedmiller's resilient steps. Gives new designs.
+
+        `offsets` are in common lengths. The prior of each logarithm is standard normal.
+        """
+        if len(offsets) <= offsets.shape[1] + 1 or not changes.any():
+            return groups
+        changes = changes / np.abs(changes).max()
+        design, columns = max(groups, key=lambda group: np.sum(changes[:, group[1]] ** 2))
+        for _ in range(strides):
+            slopes = np.nan_to_num(design.stretch_slopes(changes[:, columns])) + np.log(
+                self.factors
+            )
+            growth = np.where(np.sign(slopes) == np.sign(self._slopes), 1.3, 0.6)
+            self._strides, self._slopes = np.clip(self._strides * growth, *_STRIDES), slopes
+            self.factors = self.factors / np.exp(np.clip(slopes, -self._strides, self._strides))
+            design = Design(offsets * self.factors, design.nugget)
+        return [(design if c is columns else Design(design.z, d.nugget), c) for d, c in groups]
+
+
+class StretchedTaylorModel(TaylorModel):
+    """For exact outputs, with a `Stretch` that each fit moves on a little."""
+
+    def __init__(self, dim: int, features: int) -> None:
+        super().__init__(dim, noisy=False)
+        self._stretch = Stretch(features)
+
+    def fit(self, x: Array, y: Array) -> Expansion:
+        self._stretch = stretch = copy(self._stretch)
+        groups = super().fit((x - x[0]) * stretch.factors, y).groups
+        groups = stretch.learn((x[1:] - x[0]) / self.length, y[1:] - y[0], groups, _STRIDES_A_FIT)
+        return Expansion(x, y, self.length, groups, stretch.factors)

@@ -1,5 +1,7 @@
 """Trust regions: the least sum of squares inside a ball and a box, and the ball's next radius."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,21 @@ Mask = NDArray[np.bool_]
 _MOST_ACTIVE_SETS = 12
 _POOR, _GOOD = 0.1, 0.6
 _SHRINK, _MOST_SHRINK = 0.6, 0.2  # gentler than the usual half: a failed step also mends the model
+_HEAVY = 1e3
+
+
+class Walls(NamedTuple):
+    """Linear limits on a step: how far away each is (k,), and its unit normal inwards (k, dim)."""
+
+    slack: Array
+    normals: Array
+
+    @classmethod
+    def of(cls, margins: Array, gradients: Array) -> "Walls":
+        """Those that no step can change are left out."""
+        norms = np.linalg.norm(gradients, axis=1)
+        kept = norms > 1e-12 * np.abs(margins)
+        return cls(margins[kept] / norms[kept], gradients[kept] / norms[kept, None])
 
 
 def _in_ball(curvatures: Array, slopes: Array, radius: float) -> Array:
@@ -52,6 +69,29 @@ def least_squares_step(
         if not (inwards > 0).any():
             break
         free[inwards.argmax()] = released[inwards.argmax()] = True
+    return step
+
+
+def walled_step(
+    residuals: Array, jacobian: Array, radius: float, box: tuple[Array, Array], walls: Walls
+) -> Array:
+    """`least_squares_step` with slack + normals s >= 0, or as near to that as the region allows.
+
+    A heavy residual holds the step on each wall that it would cross.
+    """
+    step = least_squares_step(residuals, jacobian, radius, *box)
+    weight = _HEAVY * (np.abs(jacobian).max() or 1.0)
+    held = np.zeros(len(walls.slack), dtype=bool)
+    for _ in range(_MOST_ACTIVE_SETS):
+        beyond = walls.slack + walls.normals @ step < 0
+        if (beyond == held).all():
+            break
+        # Walls that pull are let go only once no new one is crossed, which prevents most cycles.
+        held = held | beyond if (beyond & ~held).any() else beyond
+        r = np.append(residuals, weight * walls.slack[held])
+        step = least_squares_step(
+            r, np.vstack([jacobian, weight * walls.normals[held]]), radius, *box
+        )
     return step
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tunekit.models.covariance import Directions, Linearised, Source, Spread, spread
-from tunekit.models.sensitivity import Sensitivity, real_axes
+from tunekit.models.sensitivity import Sensitivity, real_axes, spans
 from tunekit.models.trust_region import least_squares_step
 from tunekit.problem.observations import Observations
 from tunekit.problem.parameters import Range
@@ -14,9 +14,10 @@ from tunekit.problem.space import Array
 from tunekit.search.answer import Best, Uncertainty
 from tunekit.search.freedom import freedom_notes, listed
 
-_UNEXPLORED = 0.3
 _VAGUE, _VAGUE_UNDER_NOISE = 0.02, 0.4
 """A slope that is lost in its error counts as none if that error is this share of the steepest."""
+_IDLE = 0.1
+"""Or, where no slope shows at all, this share of one residual."""
 _TOO_FEW_RUNS = (
     "Too few runs lie near this setting to tell how well the data determine each parameter."
 )
@@ -75,12 +76,10 @@ def _stretch(axis: object, value: float) -> float:
 
 def _sensitivities(x: Array, problem: Problem, runs: Observations) -> dict[int, Sensitivity]:
     """For each case whose runs have moved every parameter."""
-    found, needed = {}, len(real_axes(problem.space, x)) + 1
+    found, axes = {}, real_axes(problem.space, x)
     for case in np.unique(runs.case).tolist():
-        if (rows := runs.ok & (runs.case == case)).sum() >= needed:
-            local = Sensitivity(problem.space, x, runs.x[rows], runs.residuals[rows])
-            if local.unexplored < _UNEXPLORED:
-                found[case] = local
+        if spans(runs.x[rows := runs.ok & (runs.case == case)], axes):
+            found[case] = Sensitivity(problem.space, x, runs.x[rows], runs.residuals[rows])
     return found
 
 
@@ -126,6 +125,8 @@ def _too_vague(fit: Linearised, directions: Directions, noisy: bool) -> bool:
     error = directions.errors[~directions.resolved & ranked].max(initial=0)
     scatter = np.sqrt(np.mean(directions.unexplained(fit.residuals) ** 2))
     share = _VAGUE_UNDER_NOISE if noisy else _VAGUE
+    if not directions.resolved.any():
+        return bool(directions.errors.max() > _IDLE * scatter)
     return bool(error > max(share * directions.slopes[0], scatter))
 
 

@@ -31,12 +31,12 @@ def choose(situation: Situation) -> type[Strategy]:
         return OverCases
     if situation.problem.goal.rivals:
         return TradeOff
+    if situation.problem.residual_count:
+        return NoisyCalibration if situation.noisy else Calibration
     if situation.problem.goal.limits:
         return NoisyLimits if situation.noisy or situation.problem.binary else Constrained
     if situation.problem.binary:
         return Binary
-    if situation.problem.residual_count:
-        return NoisyCalibration if situation.noisy else Calibration
     return NoiseFree if situation.noisy is False else Noisy
 
 
@@ -57,7 +57,7 @@ class Auto(Algorithm[Options]):
 
     @classmethod
     def knows_limits(cls, problem: Problem) -> bool:
-        return not problem.goal.matches
+        return True
 
     @classmethod
     def knows_cases(cls, problem: Problem) -> bool:

@@ -107,6 +107,7 @@ class LocalModel:
             due = done < _POWER_ITERATIONS
             directions[due] = _unit(directions[due] @ covariance)
         moves = np.zeros((len(directions), space.dim))
+        directions = _unit(directions / expansion.stretch[: ordered.sum()])
         moves[:, ordered] = directions * rng.choice(lengths, (len(moves), 1))
         around = space.snap(space.step(centre, np.vstack([moves, -moves])))
         points = np.vstack([centre, around, space.neighbours(centre, rng)])

@@ -4,14 +4,16 @@ The objective is the sum of squares of the mean residuals, which one run oversta
 """
 
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from tunekit.algorithms.auto.calibration.limits import best_row
 from tunekit.algorithms.auto.calibration.steps import Residuals, first_radius
 from tunekit.algorithms.auto.strategy import Situation, Strategy
-from tunekit.algorithms.base import Estimate, Finished, Recommendation
+from tunekit.algorithms.base import Estimate, Finished, Margin, Recommendation
 from tunekit.models.intervals import winner_critical_value
 from tunekit.models.taylor import TaylorModel
 from tunekit.models.trust_region import Mask
@@ -23,6 +25,7 @@ _PROBE_LENGTHS = np.array([0.1, 0.3, 0.6, 1.0])  # over the radius; long ones ou
 _SHARE_FOR_RESTARTS = 0.65  # of the budget; the rest refines the best minimum
 _CLEAR = 0.3  # a share of the loss that is worth a step, or a restart
 _SAFE = 0.85  # a setting's chance of a result, over that of the runs nearby which gave one
+_BASIS = "a model's estimate for the mean outputs"
 
 
 def _estimate(residuals: Residuals, x: Array) -> Estimate:
@@ -82,7 +85,7 @@ class NoisyCalibration(Strategy):
 
     def __init__(self, situation: Situation, rng: Generator) -> None:
         history, space = situation.history, situation.space
-        self._centre = history.x[np.nanargmin(history.loss)] if history.ok.any() else space.start
+        self._centre = history.x[best_row(situation)[0]] if history.ok.any() else space.start
         self._model = TaylorModel(space.dim, noisy=True)
         self._kept: Array | None = None
         """The best of the minima that restarts have left behind."""
@@ -96,11 +99,12 @@ class NoisyCalibration(Strategy):
             return space.step(self._centre, rng.normal(0, _PROBE_LENGTHS[0], space.dim))
         if self._kept is not None and not self._may_restart(situation):
             self._centre, self._kept = self._answer(situation)[0], None
-        residuals = Residuals(situation, history.residuals, self._centre, self._model, rng.random())
+        residuals = Residuals(situation, self._centre, self._model, rng.random())
         moves = np.vstack([_moves(residuals, self._centre), *residuals.jumps(self._centre, 3, rng)])
         moves = np.vstack([moves[0], moves[1:][_safe(residuals, moves[1:])]])
-        self._centre = centre = moves[_expected(residuals, moves).argmin()]
-        target, estimate = moves[residuals.loss(moves).argmin()], _estimate(residuals, centre)
+        self._centre = centre = moves[residuals.best_of(moves, _expected(residuals, moves))]
+        target = moves[residuals.best_of(moves, residuals.loss(moves))]
+        estimate = _estimate(residuals, centre)
         gain = estimate.loss - residuals.loss(target)
         self._stalled = 0 if gain > _CLEAR * estimate.loss else self._stalled + 1
         missed = estimate.interval is not None and estimate.interval[0] > _CLEAR * estimate.loss
@@ -120,6 +124,9 @@ class NoisyCalibration(Strategy):
         # Only runs show where a boundary lies. Every third run is a probe whatever is promised.
         if (clear or residuals.boundary) and pending >= _CLEAR * distance and trial % 3:
             return np.asarray(target)
+        # What is kept in hand at a limit shrinks with the runs beside it.
+        if residuals.limits and residuals.limits.bind(target) and trial % 2:
+            return np.asarray(target)
         return _best_probe(residuals, centre, rng)
 
     def _may_restart(self, situation: Situation) -> bool:
@@ -135,32 +142,38 @@ class NoisyCalibration(Strategy):
             self._centre, self._stalled = result.x, 0
 
     def _near(self, situation: Situation, x: Array) -> Residuals:
-        return Residuals(situation, situation.history.residuals, x, copy(self._model))
+        return Residuals(situation, x, copy(self._model))
 
     def _answer(self, situation: Situation) -> tuple[Array, Residuals]:
         """The best of the present minimum, the one kept, and the surroundings of the best run."""
         history, found = situation.history, []
-        centres = [self._centre, history.x[np.nanargmin(history.loss)], self._kept]
+        centres = [self._centre, history.x[best_row(situation)[0]], self._kept]
         for centre in (centre for centre in centres if centre is not None):
             moves = _moves(residuals := self._near(situation, centre), centre)
             # Beside a region that crashes, only a result shows that a setting works.
             trusted = _safe(residuals, moves) & (residuals.boundary is None)
             moves = np.vstack([moves[trusted], residuals.runs])
             expected = _expected(residuals, moves)
-            found.append((expected.min(), moves[expected.argmin()], residuals))
+            row = residuals.best_of(moves, expected)
+            found.append(((residuals.violation(moves)[row], expected[row]), moves[row], residuals))
         return min(found, key=lambda option: option[0])[1:]
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
         history = situation.history
         if history.ok.sum() < 3:
-            best = np.nanargmin(history.loss)
-            return Recommendation(history.x[best], Estimate(float(history.loss[best])), True)
+            best, (_, loss) = best_row(situation)
+            margins = tuple(Margin(margin, False) for margin in history.margins[best].tolist())
+            return Recommendation(
+                history.x[best], Estimate(loss), True, margins=margins, basis="one run"
+            )
         answer, residuals = self._answer(situation)
 
         def estimate(x: Array) -> Estimate:
             return _estimate(residuals if x is answer else self._near(situation, x), x)
 
-        return Recommendation.of(answer, estimate, situation.space)
+        margins = residuals.limits.margins(answer) if residuals.limits else ()
+        found = Recommendation.of(answer, estimate, situation.space)
+        return replace(found, margins=margins, basis=_BASIS)
 
     def predict(self, situation: Situation, x: Array) -> Array | None:
         return None if situation.history.ok.sum() < 2 else self._answer(situation)[1].loss(x)

@@ -2,12 +2,18 @@
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
+from tunekit.algorithms.auto.calibration.limits import Limits, violation
 from tunekit.algorithms.auto.calibration.model import LocalModel
-from tunekit.models.trust_region import Mask, least_squares_step
+from tunekit.algorithms.auto.exact.rules import rule_slopes
+from tunekit.algorithms.auto.strategy import Situation
+from tunekit.models.taylor import TaylorModel
+from tunekit.models.trust_region import Mask, Walls, walled_step
 from tunekit.problem.space import Array
 
 _BACKTRACKING = np.array([[1], [0.6], [0.3], [0.1]])
+_CORRECTIONS = 2
 _NEGLIGIBLE = 1e-3
 """A share of a step's length."""
 
@@ -18,6 +24,32 @@ def first_radius(dim: int) -> float:
 
 
 class Residuals(LocalModel):
+    """A `LocalModel` of the residuals, with one of the limits beside it if there are any."""
+
+    def __init__(
+        self,
+        situation: Situation,
+        centre: Array,
+        model: TaylorModel,
+        draw: float = 1.0,
+        rows: NDArray[np.intp] | None = None,
+    ) -> None:
+        super().__init__(situation, situation.history.residuals, centre, model, draw, rows)
+        limited = bool(situation.problem.goal.limits)
+        self.limits = Limits(situation, centre, model.noisy, rows) if limited else None
+        self.held = np.zeros((0, self.space.dim))
+        """Orthonormal directions in which steps seek no gain."""
+
+    def violation(self, x: Array) -> Array:
+        """As expected of the points (m, dim); shape (m,)."""
+        if self.limits is None:
+            return np.zeros(len(x))
+        return violation(self._situation, self.limits.expected(x))
+
+    def best_of(self, x: Array, costs: Array) -> int:
+        """The row with the least cost of those that meet the limits, or else come nearest."""
+        return int(np.lexsort((costs, self.violation(x)))[0])
+
     def loss(self, x: Array) -> Array:
         return np.asarray((self.mean(x) ** 2).sum(axis=-1))
 
@@ -43,31 +75,49 @@ class Residuals(LocalModel):
 
     def _descend(self, centre: Array, point: Array, radius: float, free: Mask, turns: int) -> Array:
         """Iterates from `point` on the model, whose curvature costs no further runs."""
+        space = self.space
+        low, high = (bound[free] for bound in space.step_bounds(centre))
         for _ in range(turns if free.any() else 0):
-            now, jacobian = self.mean(point), self.jacobian(point)[:, free[self.space.feature_axes]]
-            move = centre - point
-            move[free] += self._linear_step(
-                centre, now + jacobian @ move[free], jacobian, radius, free
-            )
-            tries = self.space.step(point, _BACKTRACKING * move)
-            if (losses := self.loss(tries)).min() >= now @ now:
+            now, jacobian = self.mean(point), self.jacobian(point)[:, free[space.feature_axes]]
+            held, move = self.held[:, free], centre - point
+            jacobian = jacobian - jacobian @ held.T @ held
+            slack, normals = self._walls(point, free)
+            walls = Walls(slack + normals @ move[free], normals)
+            r = now + jacobian @ move[free]
+            move[free] += walled_step(r, jacobian, radius, (low, high), walls)
+            tries = np.vstack([point, space.step(point, _BACKTRACKING * move)])
+            if self.limits:
+                tries[1:] = self._inside(tries[1:], point, free, float(np.linalg.norm(move)))
+            if not (best := self.best_of(tries, self.loss(tries))):
                 break
-            point = tries[losses.argmin()]
+            point = tries[best]
             if np.linalg.norm(move) < _NEGLIGIBLE * np.linalg.norm(point - centre):
                 break
         return point
 
-    def _linear_step(self, centre: Array, r: Array, j: Array, radius: float, free: Mask) -> Array:
-        """The s that makes |r + J s| least, within the radius, the space and the boundary."""
-        low, high = (bound[free] for bound in self.space.step_bounds(centre))
-        step = least_squares_step(r, j, radius, low, high)
-        if self.boundary is None:
-            return step
-        normal = self.boundary.normal[free[self.space.feature_axes]]
-        slack = self.boundary.slack(self.space.features(centre))
-        if normal @ step <= slack or not normal.any():
-            return step
-        # One heavy residual holds the step on the boundary.
-        weight = np.abs(j).max() / np.abs(normal).max() / _NEGLIGIBLE
-        r, j = np.append(r, -weight * slack), np.vstack([j, weight * normal])
-        return least_squares_step(r, j, radius, low, high)
+    def _walls(self, point: Array, free: Mask) -> Walls:
+        """The edge of the crashes, the rules and the limits, as they lie from this point."""
+        space, columns = self.space, free[self.space.feature_axes]
+        parts = [(np.zeros(0), np.zeros((0, free.sum())))]
+        if (edge := self.boundary) is not None:
+            parts.append((edge.slack(space.features(point)[None]), -edge.normal[None, columns]))
+        if space.rules:
+            parts.append(rule_slopes(space, point, free))
+        if self.limits:
+            room, gradients = self.limits.room(point[None])[0], self.limits.gradients(point)
+            parts.append((room, gradients[:, columns]))
+        return Walls.of(np.hstack([p[0] for p in parts]), np.vstack([p[1] for p in parts]))
+
+    def _inside(self, tries: Array, point: Array, free: Mask, reach: float) -> Array:
+        """Points drawn back over limits that curve, without which no step could follow one."""
+        assert self.limits
+        gradients = self.limits.gradients(point)[:, free[self.space.feature_axes]]
+        for _ in range(_CORRECTIONS):
+            moves = np.zeros_like(tries)
+            for row, room in enumerate(self.limits.room(tries)):
+                if (broken := room < 0).any():
+                    inner = (tries[row, free] > 0) & (tries[row, free] < 1)
+                    moves[row, free] = np.linalg.pinv(gradients[broken] * inner) @ -room[broken]
+            short = np.linalg.norm(moves, axis=1, keepdims=True) < reach / 2
+            tries = self.space.step(tries, moves * short)
+        return tries
