@@ -22,6 +22,7 @@ _SURE_GAIN = 0.5  # a step that promises this share of the loss is taken however
 _SLOW_GAIN = 0.1  # below this share, other levels and choices are tried
 _WORTH_PROBING = 0.3  # the gradient's prior variance on each axis is 1
 _DOUBTFUL = 4.0  # after a failure, a probe comes first if it may reveal this many times the gain
+_CRAWL = 0.7  # of the loss, left after a step
 _FAILED, _MIDDLING = 0.1, 0.3  # shares of the predicted gain
 _MOST_UNSEEN = 3  # steps whose gain does not show in the outputs, whose digits are then used up
 _JUMPS = 12  # bounds the cost of a proposal
@@ -55,7 +56,10 @@ class GaussNewton(Saved):
         self._opening = Opening(situation, centre)
         self._resolved = np.inf
         """The finest tolerance at which it has found nothing more to gain."""
-        self._failed = self._overshot = self._explored = False
+        self._failed = self._overshot = self._crawling = False
+        """Whether the last step gained far less than promised, broke a limit, or gained little."""
+        self._explored = False
+        """Whether the last run was for an unknown slope. Such runs take turns with steps."""
         self._unseen = 0
         self._jumps: set[tuple[float, ...]] = set()
 
@@ -69,7 +73,7 @@ class GaussNewton(Saved):
         """None once no more than `tolerance` times the loss is to be gained."""
         if self._resolved <= tolerance or self._unseen >= _MOST_UNSEEN:
             return None
-        if (point := self._opening.propose(situation, trial)) is not None:
+        if (point := self._opening.propose(situation, trial, rng)) is not None:
             step = None
         elif situation.history.ok.sum() < 2 or self.rank == UNKNOWN:
             point, step = self._blind_probe(situation, rng), None
@@ -114,6 +118,7 @@ class GaussNewton(Saved):
         return not by[0] and by[1] < (1 - share) * self.loss
 
     def _judge(self, step: _Step, result: Result, found: Rank) -> None:
+        self._explored = False
         if step.rank[0]:
             ratio = (step.rank[0] - found[0]) / step.mends
         else:
@@ -123,7 +128,7 @@ class GaussNewton(Saved):
             # A step just past a limit teaches where that lies, and the next is aimed better.
             if found[0]:
                 ratio = min(ratio, 0.0 if self._overshot else _MIDDLING)
-            self._overshot = bool(found[0])
+            self._overshot, self._crawling = bool(found[0]), found[1] > _CRAWL * step.rank[1]
         radius, self._failed = next_radius(self.radius, step.length, ratio), ratio < _FAILED
         # A failure from an earlier centre says nothing of this one.
         self.radius = radius if step.rank <= self.rank else max(radius, self.radius)
@@ -149,12 +154,16 @@ class GaussNewton(Saved):
             return target, step
         useful = new and gain > tolerance * self.loss and not self.rank[0]
         # Only a step that the radius cuts short can make it grow.
-        if useful and (distance > 0.9 * self.radius or gain > _SURE_GAIN * self.loss):
+        bold = distance > 0.9 * self.radius or gain > _SURE_GAIN * self.loss
+        if useful and bold and not self._crawling:
             return target, step
         probe, reduction, slope = self._probe(situation, residuals, rng)
+        self._crawling = False
         self._explored = reduction > _WORTH_PROBING and not (useful and self._explored)
         if self._explored:
             return probe, None
+        if useful and bold:
+            return target, step
         slow = gain < _SLOW_GAIN * self.loss or self.rank[0]
         if slow and (x := self._jump(situation, residuals, rng)) is not None:
             return x, None

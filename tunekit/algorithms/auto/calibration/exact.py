@@ -180,8 +180,8 @@ class Calibration(Strategy):
         loss = np.where(history.feasible, history.loss, np.inf)
         runs = len(loss) - 1 - int(np.argmax(loss <= (1 + _REAL_GAIN) * loss.min()))
         return (
-            f"The last {runs} runs, with {self._beaten_rivals} new starts, improved the fit by less "
-            f"than {_REAL_GAIN:.1%}; more are unlikely to help.",
+            f"The last {runs} runs, with {self._beaten_rivals} new starts, improved the fit by "
+            f"less than {_REAL_GAIN:.1%}; more are unlikely to help.",
         )
 
     def predict(self, situation: Situation, x: Array) -> Array | None:

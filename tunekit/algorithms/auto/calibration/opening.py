@@ -1,13 +1,14 @@
 """The first runs of a calibration: from the start, one along each axis."""
 
 import numpy as np
+from numpy.random import Generator
 
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
-_STEP = 0.06
+_STEPS = 0.05, 0.07
 _SHRINK, _LEAST_REACH = 0.3, 1e-3
 _RUNS_AN_AXIS, _RUNS_TO_DESCEND = 1.1, 7
 """With a smaller budget, steps must begin before every slope is known."""
@@ -29,14 +30,15 @@ class Opening(Saved):
         """Each axis, with its crashes so far."""
         self._running: dict[int, tuple[int, int]] = {}
 
-    def propose(self, situation: Situation, trial: int) -> Array | None:
+    def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | None:
         space, left = situation.space, (situation.budget or np.inf) - situation.started
         if left < _RUNS_AN_AXIS * len(self._due) + min(_RUNS_TO_DESCEND, space.dim):
             self._due = []
         while self._due:
             axis, crashes = self._due.pop(0)
             move = np.zeros(space.dim)
-            move[axis] = max(_STEP * self.reach, space.level_width[axis]) * (-1) ** crashes
+            length = rng.uniform(*_STEPS) * self.reach
+            move[axis] = max(length, space.level_width[axis]) * (-1) ** crashes
             move *= 1 if self._origin[axis] <= 0.5 else -1
             points = space.step(self._origin, np.array([move, -move]))
             if (point := situation.first_new(points)) is not None:

@@ -62,11 +62,11 @@ class Settling(Saved):
     ) -> tuple[Array | None, GaussNewton]:
         """The point, or None if it is `done` or awaits results; and the leader from now on."""
         if (back := self._return) is not None:
-            if back.rank > (0.0, MATCHED) and back.loss < np.inf:
-                if (point := back.propose(situation, trial, _TOLERANCE, rng)) is not None:
-                    return point, leader
-            if back.trials and back.rank > (0.0, MATCHED):
-                return None, leader
+            going = back.rank > (0.0, MATCHED)
+            ready = going and back.loss < np.inf
+            point = back.propose(situation, trial, _TOLERANCE, rng) if ready else None
+            if point is not None or (going and back.trials):
+                return point, leader
             self._return = None
             if as_good(back.rank, leader.rank) and is_nearer(situation, back.centre, leader.centre):
                 leader = back
@@ -79,11 +79,11 @@ class Settling(Saved):
         runs, residuals = history.x[history.ok], history.residuals[history.ok]
         local = Sensitivity(situation.space, leader.centre, runs, residuals)
         directions = Directions(local.jacobian, local.doubt)
-        if self._probed < 2 * len(axes) + 2 + situation.slots:
-            if (point := _probe(situation, local, directions)) is not None:
-                self._probes.add(trial)
-                self._probed += 1
-                return point, leader
+        due = self._probed < 2 * len(axes) + 2 + situation.slots
+        if due and (point := _probe(situation, local, directions)) is not None:
+            self._probes.add(trial)
+            self._probed += 1
+            return point, leader
         if self._probes:
             return None, leader
         flat = ~directions.resolved | (directions.slopes < _IDLE * _scatter(local, directions))
