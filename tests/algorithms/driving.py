@@ -15,7 +15,7 @@ from tunekit.search.threads import one_thread
 from tunekit.spec.search import search_spec
 
 KINDS = {
-    "auto": ["binary", "noisy", "exact", "match", "noisy-match", "exact+cases"],
+    "auto": ["binary", "noisy", "exact", "match", "noisy-match", "exact+worst"],
     "ibr": ["binary"],
     "screen-mask": ["match"],
     "done": ["exact", "noisy-match"],
@@ -26,6 +26,7 @@ EXTRAS = {
     "": {},
     "limit": {"constraints": ["load <= 2"], "objective": {"minimize": "value"}},
     "cases": {"cases": [0, 1]},
+    "worst": {"cases": [0, 1], "combine": "worst"},
 }
 BUDGETS = {"ce-cv": 120, "screen-mask": 80, "ibr": 60}
 
@@ -60,7 +61,7 @@ class Driver:
         self, case, parameters=None, *, seed=1, slots=1, noise="auto", budget=None, **behaviour
     ):
         self.case, self.slots = case, slots
-        self.budget = budget or BUDGETS.get(case.name, 40)
+        self.budget = budget or BUDGETS.get(case.name, 28 if case.extra == "worst" else 40)
         self.crash = behaviour.get("crash", lambda trial, x: False)
         self.constant = behaviour.get("constant")
         self.seed = seed
@@ -104,7 +105,7 @@ class Driver:
 
     def add(self, x):
         params = self.search.space.decode(x)
-        case = self.number % 2 if self.case.extra == "cases" else None
+        case = self.number % 2 if self.search.problem.cases else None
         self.search.observe(self.number, params, self.outputs(self.number, params, case), case)
         self.number += 1
 

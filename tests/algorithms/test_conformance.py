@@ -113,7 +113,7 @@ def test_a_small_space_is_used_up_without_repeats(case):
     small = {"n": {"low": 1, "high": 3, "type": "int"}, "c": {"choices": ["a", "b"]}}
     driver = Driver(case, small, noise=False).run()
     assert driver.finished
-    each = 2 if case.extra == "cases" else 1
+    each = len(driver.search.problem.case_numbers)
     assert each * len({tuple(p.values()) for p in driver.trials}) == len(driver.trials) <= 6 * each
     assert_sound_answer(driver)
 

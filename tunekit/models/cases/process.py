@@ -27,6 +27,7 @@ from tunekit.problem.space import Array, Space
 _USUAL = np.array([-1.0, -0.5, -2.5, -3.0, 0.0, -2.5, 0.0])
 _WIDTHS = np.array([2.0, 2.0, 2.5, 2.0, 1.5, 4.0, 0.5])
 _BOUNDS = [(-12, 8), (-12, 8), (-20, 8), (-20, 4), (-20, 25), (-20, 2), (-1.5, 1.5)]
+_SCATTER_OF_OUTCOMES = (-0.7, 2)  # successes and failures scatter, however few disagree so far
 _USUAL_LENGTH = 0.5  # times the root of the dimension
 _MOST_FITTED = 350
 _GROWTH_BEFORE_REFIT = 1.15
@@ -91,6 +92,8 @@ class CaseModel(Saved):
 
         effort = int(np.clip(_FIT_EFFORT / len(sample.kept) ** 2, 8, 25))
         bounds = [(-3.0, 5.0)] * space.dim + _BOUNDS
+        if np.isin(np.abs(sample.y - sample.zero), (0, 1)).all():
+            bounds[-2] = _SCATTER_OF_OUTCOMES
         limits = {"maxfun": effort, "maxls": 6, "ftol": 1e-4}
         self._logs = minimize(cost, self._logs, jac=True, bounds=bounds, options=limits).x
 

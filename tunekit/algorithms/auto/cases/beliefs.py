@@ -12,7 +12,7 @@ from tunekit.models.cases.levels import Cases
 from tunekit.models.cases.process import Blend, CaseModel, Sample
 from tunekit.problem.space import Array
 
-_MOST_ROWS = 600
+_MOST_ROWS = 500
 _SHARE_NEAR = 0.7
 _LIKELY_WORST = 8  # the cases whose doubt is worked out
 _MIDDLE_WIDTH = 0.15  # the share of the cases, each way, that may turn out to be the median
@@ -40,17 +40,21 @@ class Belief:
         """For a limit, the value that it must stay under."""
         self.scatter = self.process.scatter[runs.seen]
         # Over a sample, a run's own luck says nothing of further cases, even if it is repeatable.
-        self.takes_results = not runs.noisy and (self.combine == "worst" or not runs.is_sample)
+        generalises = runs.is_sample and self.combine != "worst" and not column
+        self.takes_results = not runs.noisy and not generalises
+        """Whether a setting's own result on a case settles its value there."""
 
     def table(self, points: Array) -> Array:
         """Shape (m, seen cases): the model's typical result."""
         return self.process.means(self._features(points), self._runs.seen)
 
-    def combined(self, table: Array) -> Array:
-        """Shape (m,)."""
+    def combined(self, table: Array, known: NDArray[np.bool_] | None = None) -> Array:
+        """Shape (m,). The `known` entries are results, which have no more scatter."""
         if self.combine == "median":
             return np.asarray(np.median(table, axis=1))
-        means = self.scale.output(table, 0.0 if self.takes_results else self.scatter)
+        if self.combine == "worst" and self.takes_results:
+            return np.asarray(table.max(axis=1))
+        means = self.scale.output(table, self.scatter if known is None else self.scatter * ~known)
         return self.scale(means.max(axis=1) if self.combine == "worst" else means.mean(axis=1))
 
     def measured(self, points: Array) -> Array:
@@ -73,7 +77,7 @@ class Belief:
         table, known = self._known(points)
         if self.combine == "worst":
             return self._judge_worst(points, table, known)
-        value = self.combined(table)
+        value = self.combined(table, known)
         weights = self.weights(table if against is None else table[[against] * len(table)])
         open_weights = weights * ~known
         covariance = self.process.covariance(

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import bdtrc
 
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.cases.levels import Cases
@@ -15,8 +16,9 @@ from tunekit.problem.space import Array
 
 FEWEST_IN_A_SAMPLE = 10
 """Fewer cases are taken to be all that matter, such as corners; so many, to stand for others."""
-_TOLERATED_CRASHES = 0.05  # as a share of a setting's runs, beyond what is usual
-_RUNS_A_GUESS_IS_WORTH = 2
+_TOLERATED_CRASHES = 0.01  # as a share of a setting's runs, beyond what is usual
+_UNLIKELY = 0.05
+_RUNS_TO_CLEAR = 20  # a setting whose neighbours crash
 
 
 class Runs:
@@ -90,10 +92,10 @@ class Runs:
         failed = self.history.x[self._telling & ~self.history.ok]
         counts = Counter(x.tobytes() for x in failed)
         own = np.array([counts[x.tobytes()] for x in points])
-        guess = _RUNS_A_GUESS_IS_WORTH * (1 - self.crashes.survival(points))
-        rate = (own + guess) / (own + self.depth(points) + _RUNS_A_GUESS_IS_WORTH)
-        suspect = rate > 1 - self.crashes.usual + _TOLERATED_CRASHES
         if self.needs_all and not self.noisy:
             whole = np.array([self.is_whole(x) for x in points])
             return np.asarray((own > 0) | (self.crashes.likely_to_crash(points) & ~whole))
-        return np.asarray(suspect)
+        depth, usual = self.depth(points), min(1 - self.crashes.usual + _TOLERATED_CRASHES, 1)
+        as_many = bdtrc(own - 1, (own + depth).astype(int), usual)
+        untested = depth < _RUNS_TO_CLEAR
+        return np.asarray((as_many < _UNLIKELY) | (self.crashes.might_crash(points) & untested))

@@ -16,12 +16,11 @@ _MOST_CASES_WEIGHED = 60
 
 def contenders(beliefs: Beliefs) -> Array:
     """The settings that have run and are worth judging with care."""
-    tried, runs = beliefs.tried, beliefs.runs
+    tried, runs = beliefs.best(beliefs.tried, len(beliefs.tried)), beliefs.runs
     depth = runs.depth(tried)
     deep = tried[depth >= min(depth.max(), len(runs.live), 4)]
     deepest = tried[np.argsort(-depth, kind="stable")[:_DEEPEST]]
-    lists = beliefs.best(tried, _BEST), beliefs.best(deep, _BEST), deepest, tried[-_LATEST:]
-    return distinct(np.vstack(lists))
+    return distinct(np.vstack([tried[:_BEST], deep[:_BEST], deepest, beliefs.tried[-_LATEST:]]))
 
 
 def distinct(points: Array) -> Array:

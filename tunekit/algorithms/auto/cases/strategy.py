@@ -39,7 +39,13 @@ class OverCases(Strategy):
     @staticmethod
     def suits(problem: Problem) -> bool:
         """What does not is left to the adapter, which shows `auto` a problem without cases."""
-        return bool(problem.cases) and not problem.goal.rivals and not problem.residual_count
+        goal = problem.goal
+        if not problem.cases or goal.rivals or goal.matches:
+            return False
+        combines = {goal.objective.combine, *(limit.combine for limit in goal.limits)}
+        # A plain rate is better modelled as one, and two cases cost little to run every time.
+        plain_rate = problem.binary and combines == {"mean"} and not goal.limits
+        return not plain_rate and (len(problem.cases) > 2 or "worst" in combines)
 
     def propose(self, situation: Situation, trial: int, rng: Generator) -> OnCase | Finished:
         runs, models, leader = self._runs(situation), self._models, self._leader
