@@ -4,11 +4,13 @@ from copy import copy
 from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from tunekit.models.boundary import Boundary, fit_boundary
 from tunekit.models.latent.bernoulli import BernoulliModel, chance
 from tunekit.models.model import Posterior
+from tunekit.models.walls import Walls
 from tunekit.problem.observations import Observations
 from tunekit.problem.space import Array, Space
 
@@ -49,6 +51,12 @@ class Feasibility:
     def might_crash(self, x: Array) -> NDArray[np.bool_]:
         """Which points are unfit to recommend."""
         return self.survival(x) < _SAFE * self.usual
+
+    def walls(self, rng: Generator) -> Walls | None:
+        """Thresholds on single ordered axes, if such could have caused every crash."""
+        worked, crashed = (self._x[rows] * ~self._space.unordered for rows in (self._ok, ~self._ok))
+        suits = len(worked) and len(crashed) and Walls.explain(worked, crashed)
+        return Walls(worked, crashed, rng) if suits else None
 
     def boundary(self, centre: Array, metric: Array, draw: float) -> Boundary | None:
         """The edge of the crashes near `centre`, which gave a result: see `fit_boundary`."""

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from tunekit.algorithms.auto.outwards import origin, reach, step_out
 from tunekit.algorithms.base import Finished, OnCase, Recommendation
 from tunekit.models.feasibility import Feasibility
-from tunekit.problem.design import next_untried
+from tunekit.problem.design import next_point, next_untried
 from tunekit.problem.observations import Observations, Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
@@ -52,8 +53,21 @@ class Situation:
         """The first of the points (n, dim) that, once snapped, is no run's setting."""
         return next((x for x in map(self.space.snap, ranked) if is_new(x, self.taken)), None)
 
+    @cached_property
+    def reach(self) -> float | None:
+        """Where most of the box crashes, how far from the first result a run is likely to work."""
+        return reach(self.space, self.history, self.pending)
+
+    def design_point(self, rng: Generator) -> Array:
+        """Away from all runs and from crashes, or else within `reach`. It may be a repeat."""
+        if self.reach is None:
+            return next_point(self.space, self.taken, rng, self.crashes.survival)
+        return step_out(self.space, origin(self.space, self.history), self.reach, rng)
+
     def space_filling(self, rng: Generator) -> Array | Finished:
-        """A new setting away from all runs and from crashes."""
+        """As `design_point`, but a new setting."""
+        if self.reach is not None and is_new(near := self.design_point(rng), self.taken):
+            return near
         point = next_untried(self.space, self.taken, rng, self.crashes.survival)
         return Finished("every setting has been tried") if point is None else point
 

@@ -14,6 +14,7 @@ from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.boundary import Boundary
 from tunekit.models.metric_process import MetricProcess
 from tunekit.models.trust_region import Mask
+from tunekit.models.walls import Walls
 from tunekit.problem.space import Array
 
 Rows = NDArray[np.intp]
@@ -23,6 +24,7 @@ Find = tuple[Array | None, float]
 CANDIDATES = 100
 _CRASH_AVERSION = 4
 """EI is multiplied by this power of the chance of a result: EI is highest where runs gave none."""
+_EVEN, _SAFE = 0.45, 0.85  # chances that a run stays inside the walls
 _LATEST_CRASHES = 60  # bounds the cost of a proposal, as do the next two
 _SOLVER = {"maxiter": 12, "ftol": 3e-3}
 _GENERATIONS, _PARENTS, _CHILDREN = 4, 12, 60
@@ -55,6 +57,8 @@ class Acquisition:
         self.posterior = model.fit(x, history.loss[rows], effort)
         self._to_beat = float(self.posterior.mean(x[:1])[0])
         self.boundary: Boundary | None = None
+        self.walls: Walls | None = None
+        self._box = np.zeros(self._space.dim), np.ones(self._space.dim)
 
     def place(self, x: Array) -> Array:
         return self.posterior.place(self._space.features(x))
@@ -84,14 +88,32 @@ class Acquisition:
         space = self._space
         self._condition(radius)
         merits = self._merits(points)
-        start = best = points[merits.argmax()]
-        if space.levels[ordered := ~space.unordered & space.active(best)].any():
-            best = space.snap(self._climb(best, ordered, radius))
-        if (smooth := (space.levels == 0) & space.active(best)).any():
-            best = self._climb(best, smooth, radius)
+        start = points[merits.argmax()]
+        best = self._ascend(start, radius)
+        if self.walls is not None and self._survival(best[None])[0] < _SAFE:
+            start = self._confine(self.walls, best)
+            best = np.clip(self._ascend(start, radius), *self._box)
         tries = space.step(best, _BACKTRACKING * (start - best))
         order = np.argsort(-np.append(self._merits(tries), merits), kind="stable")
         return self._situation.first_new(np.vstack([tries, points])[order])
+
+    def _ascend(self, point: Array, radius: float) -> Array:
+        space = self._space
+        if space.levels[ordered := ~space.unordered & space.active(point)].any():
+            point = space.snap(self._climb(point, ordered, radius))
+        if (smooth := (space.levels == 0) & space.active(point)).any():
+            point = self._climb(point, smooth, radius)
+        return point
+
+    def _confine(self, walls: Walls, wanted: Array) -> Array:
+        """Keeps later climbs in a box that the walls may allow. Gives its nearest point."""
+        ordered, slopes = ~self._space.unordered, np.zeros(self._space.dim)
+        inside = np.clip(wanted, *walls.box(wanted * ordered, slopes))
+        by_z = self.posterior.slopes(self.place(np.where(ordered, inside, wanted)))[2]
+        slopes[ordered] = (self.posterior.metric @ by_z)[: ordered.sum()]
+        low, high = walls.box(wanted * ordered, slopes)
+        self._box = np.where(ordered, low, 0), np.where(ordered, high, 1)
+        return self._space.clip(np.clip(wanted, *self._box))
 
     def evolve(self, points: Array, allowed: Callable[[Array], Mask], rng: Generator) -> Find:
         """The best allowed setting, by differential evolution from `points`."""
@@ -120,12 +142,18 @@ class Acquisition:
 
     def _merits(self, points: Array) -> Array:
         mean, variance = self.posterior.marginal(x := self._space.features(points))
-        if self.boundary is None:
-            return log_merit(
-                self._to_beat - mean, variance, self._situation.crashes.survival(points)
-            )
         merits = log_merit(self._to_beat - mean, variance, np.ones(len(x)))
-        return np.where(self.boundary.allows(x), merits, merits - 1e9)
+        if self.boundary is not None:
+            return np.where(self.boundary.allows(x), merits, merits - 1e9)
+        survival = self._survival(points)
+        if self.walls is not None:  # An even chance is no loss, as a crash shows where the wall is.
+            survival = np.minimum(survival / _EVEN, 1) ** 4
+        return np.asarray(merits + _CRASH_AVERSION * np.log(survival + 1e-12))
+
+    def _survival(self, points: Array) -> Array:
+        if self.walls is None:
+            return self._situation.crashes.survival(points)
+        return self.walls.survival(points * ~self._space.unordered)
 
     def _basis(self, free: Mask) -> tuple[Array, Array]:
         """Moves of the free axes that are orthonormal in the model: as offsets, and as places."""
@@ -140,7 +168,7 @@ class Acquisition:
         unit = 0.3 * min(float(np.linalg.norm(start)) + 0.03 * radius, 1.0)
         to_offsets, to_places = (unit * basis for basis in self._basis(free))
         # The linear constraints are room + walls @ move >= 0.
-        low, high = space.step_bounds(point)
+        low, high = self._box[0] - point, self._box[1] - point
         walls, room = np.vstack([to_offsets.T, -to_offsets.T]), np.append(-low[free], high[free])
         if self.boundary is not None:
             walls = np.vstack([walls, -to_offsets @ self.boundary.normal[free[space.feature_axes]]])

@@ -18,6 +18,7 @@ _INNER_PER_AXIS = 3
 _REACH = 0.95  # of the way to the k-th nearest run, so that each run inside shrinks the region
 _LEAST_RISE, _LEAST_EXTENT = 1e-13, 1e-10  # below these, results and settings are mostly rounding
 _FIRST_STRIDE = 0.01
+_RETREAT = 0.6  # of the radius, for each crash in a row beyond those that finding an edge takes
 
 
 def local_count(dim: int) -> int:
@@ -47,6 +48,7 @@ class Descent(Saved):
         self.centre, self.loss, self._model = centre, loss, copy(model)
         self.trials: set[int] = set()
         self.ended = self._begun = self._newton_last = False
+        self._crashes = 0
         self.stride = _FIRST_STRIDE
         """The length of its recent gainful steps. It fades tenfold in dim + 2 runs with no gain."""
 
@@ -93,16 +95,21 @@ class Descent(Saved):
         history = situation.history
         # The first fit has a metric to learn; later ones only follow it.
         local = Acquisition(situation, around.rows, self._model, 1 if self._begun else 3)
-        local.boundary = situation.crashes.boundary(
-            self.centre, local.posterior.metric, rng.random()
-        )
+        local.walls = situation.crashes.walls(rng)
+        if local.walls is None:
+            metric = local.posterior.metric
+            local.boundary = situation.crashes.boundary(self.centre, metric, rng.random())
         distances = local.reach(np.vstack([history.x[around.rows], history.x[~history.ok]]))
         radius = _REACH * np.sort(distances)[around.inner - 1]
+        if situation.reach is not None:
+            radius = min(radius, float(np.median(distances[1 : around.inner])))
+        radius *= _RETREAT ** max(self._crashes - (1 if local.walls is None else 5), 0)
         return local.maximise(local.nearby(radius, rng), radius)
 
     def observe(self, result: Result) -> None:
         if result.trial in self.trials:
             self.trials.remove(result.trial)
+            self._crashes = self._crashes + 1 if result.crashed else 0
             moved = np.abs(result.x - self.centre).max() if result.loss < self.loss else 0
             self.stride = float(max(moved, self.stride * 0.1 ** (1 / (len(self.centre) + 2))))
         if result.loss < self.loss:

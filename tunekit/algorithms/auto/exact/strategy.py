@@ -19,6 +19,7 @@ _SETTLED_EXTENT, _SETTLED_STRIDE = 0.04, 0.001
 """Below both, the descent has found its basin, and only gains digits."""
 _RESOLVED_EXTENT = 1e-6
 """Below this, the descent no longer needs all of the closing runs."""
+_MOST_CRASHES = 2
 _TURN = 8.0
 """A settled descent gets one run for this much of the surveys' effort."""
 
@@ -46,12 +47,17 @@ class NoiseFree(Strategy):
 
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
         history, dim = situation.history, situation.space.dim
-        if situation.started < dim + 4 or len(np.unique(history.loss[history.ok])) < 3:
+        confined = situation.reach is not None
+        fewest = max(3, dim // 2 + 1) if confined and situation.started < 3 * dim else 3
+        if situation.started < dim + 4 or len(np.unique(history.loss[history.ok])) < fewest:
             return situation.space_filling(rng)
-        if situation.started < _OPENING * min(situation.budget or 100, 60 * dim):
+        opening = situation.started < _OPENING * min(situation.budget or 100, 60 * dim)
+        if opening and not confined and self._descent is None:
             point = self._survey.opening(situation, rng)
         elif (point := self._descend(situation, trial, rng)) is None:
-            point = self._survey.propose(situation, rng)
+            # A long run of crashes would end the campaign.
+            unlucky = confined and not history.ok[-_MOST_CRASHES:].any()
+            point = None if unlucky else self._survey.propose(situation, rng)
         return situation.space_filling(rng) if point is None else point
 
     def _descend(self, situation: Situation, trial: int, rng: Generator) -> Array | None:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.noisy.acquisition import Acquisition
 from tunekit.algorithms.auto.noisy.combining import mean_or_median
-from tunekit.algorithms.auto.noisy.crashes import design_point, second_chance
+from tunekit.algorithms.auto.noisy.crashes import second_chance
 from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
 from tunekit.algorithms.auto.noisy.sampling import answer_point, best_point, candidates
 from tunekit.algorithms.auto.strategy import Situation, Strategy
@@ -51,7 +51,7 @@ class ModelSearch(Strategy):
 
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array:
         if _in_design(situation):
-            return design_point(situation, rng)
+            return situation.design_point(rng)
         if not self._planned:
             self._plan(situation, _objective(situation, self._model).guide, rng)
         return self._planned.pop(0)

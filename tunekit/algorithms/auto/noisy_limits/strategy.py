@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.noisy.crashes import design_point
 from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
 from tunekit.algorithms.auto.noisy.sampling import candidates
 from tunekit.algorithms.auto.noisy_limits.beliefs import BACKOFF, Beliefs, LimitModels
@@ -51,7 +50,7 @@ class NoisyLimits(Strategy):
         space, started = situation.space, situation.started
         design = min(2 * space.dim + 2, (situation.budget or np.inf) / 3)
         if started < design or situation.history.ok.sum() < _FEWEST_RESULTS:
-            return design_point(situation, rng)
+            return situation.design_point(rng)
         if not self._planned:
             self._planned = [self._plan(situation, rng)] * (1 + started // _RUNS_PER_REPEAT)
         return self._planned.pop()
