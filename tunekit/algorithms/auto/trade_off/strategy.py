@@ -1,18 +1,68 @@
 """Searching for the settings that no other beats."""
 
+import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.auto.strategy import Situation, Strategy
+from tunekit.algorithms.auto.trade_off.acquisition import Acquisition
+from tunekit.algorithms.auto.trade_off.estimated import estimated_front
+from tunekit.algorithms.auto.trade_off.forecast import Models
+from tunekit.algorithms.auto.trade_off.sketch import sketch
 from tunekit.algorithms.base import Finished, Recommendation
 from tunekit.algorithms.fronts import Judged
+from tunekit.problem.design import next_point
 from tunekit.problem.space import Array
+
+_REMEMBERED, _SKETCHED = 30, 60
 
 
 class TradeOff(Strategy):
+    """Models each objective and limit, and runs where the front is expected to gain most."""
+
     name = "trade-off"
 
+    def __init__(self, situation: Situation, rng: Generator) -> None:
+        self._models = Models()
+        self._predicted = self._promising = np.zeros((0, situation.space.dim))
+
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
+        noisy = _is_noisy(situation)
+        if not _in_design(situation, noisy):
+            forecast = self._models.fit(situation, noisy).guide
+            runs = situation.history
+            x, losses = runs.x[runs.feasible], runs.losses[runs.feasible]
+            if noisy:
+                x, losses = forecast.feasible(runs.x[runs.ok])
+            known = np.vstack([self._predicted, runs.x[runs.ok][-_SKETCHED:]])
+            self._predicted = sketch(situation, forecast, known, 1.0, _SKETCHED, rng)
+            acquisition = Acquisition(situation, forecast, x, losses, self._predicted, rng)
+            ranked = acquisition.ranked(np.vstack([self._promising, self._predicted]), rng)
+            if (point := ranked[0] if noisy else situation.first_new(ranked)) is not None:
+                self._promising = ranked[:_REMEMBERED].copy()
+                return point
+        if noisy:
+            return next_point(situation.space, situation.taken, rng, situation.crashes.survival)
         return situation.space_filling(rng)
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
+        if (
+            _is_noisy(situation)
+            and len(np.unique(situation.history.x[situation.history.ok], axis=0)) > 3
+        ):
+            return estimated_front(
+                situation, self._models.copy().fit(situation, True), self._predicted, rng
+            )
         return Judged.by_means(situation.history).recommendation(situation.problem)
+
+
+def _is_noisy(situation: Situation) -> bool:
+    problem = situation.problem
+    by_chance = any(objective.binary for objective in problem.goal.objectives)
+    return bool(situation.noisy or (by_chance and problem.noise is None))
+
+
+def _in_design(situation: Situation, noisy: bool) -> bool:
+    dim, results = situation.space.dim, situation.history.losses[situation.history.ok]
+    wanted = 2 * dim + 4 if noisy else 1.5 * dim + 3
+    wanted = min(wanted, (situation.budget or np.inf) / 3)
+    return situation.started < wanted or len(np.unique(results, axis=0)) < 3
