@@ -51,9 +51,8 @@ class Panel(Adapter):
     ) -> None:
         super().__init__(method, problem, options, rng)
         self._panel: list[int] = []
-        self._penalised = bool(problem.goal.limits) and not method.knows_limits(
-            plain_problem(problem, 1, False)
-        )
+        heeded = problem.goal.rivals or method.knows_limits(plain_problem(problem, 1, False))
+        self._penalised = bool(problem.goal.limits) and not heeded
         if method.objection(self.inner_problem(), options):
             raise SpecError(
                 "this method takes a success rate only as a plain mean, with no limits on "

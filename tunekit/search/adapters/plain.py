@@ -19,7 +19,10 @@ def panel_size(problem: Problem, budget: int) -> int:
     count, dim = len(problem.case_numbers), problem.space.dim
     settings = 4 * dim + 12 if problem.residual_count else 10 * dim + 20
     size = max(budget // settings, min(_USUAL_PANEL, budget // _FEWEST_SETTINGS), 1)
-    return count if count <= max(2 * size, 3) else size
+    goal = problem.goal
+    # No finals could take a whole front to the other cases, to show its limits or its worst.
+    whole = goal.rivals and (goal.limits or any(o.combine == "worst" for o in goal.objectives))
+    return count if whole or count <= max(2 * size, 3) else size
 
 
 def plain_problem(problem: Problem, panel: int, penalised: bool) -> Problem:
@@ -32,9 +35,11 @@ def plain_problem(problem: Problem, panel: int, penalised: bool) -> Problem:
     combine = "mean" if problem.cases else goal.objective.combine
     objective = replace(goal.objective, binary=False, combine=combine)
     limits = () if penalised else tuple(replace(limit, combine="mean") for limit in goal.limits)
-    noise = problem.noise is not False if problem.binary else problem.noise
+    rivals = tuple(replace(rival, binary=False, combine="mean") for rival in goal.rivals)
+    binary = any(each.binary for each in goal.objectives)
+    noise = problem.noise is not False if binary else problem.noise
     goal = replace(goal, objective=objective, references=references, limits=limits, curves=())
-    return replace(problem, goal=goal, noise=noise, cases=())
+    return replace(problem, goal=replace(goal, rivals=rivals), noise=noise, cases=())
 
 
 def plain_result(
@@ -61,8 +66,9 @@ def plain_result(
     if not plain.goal.can_model(loss := float(score[0] + extra)):
         return blank
     outputs = {name: float(history.output(name)[used].mean()) for name in history.output_names}
-    margins = blank.margins if penalty else -score[1:]
-    return replace(blank, loss=loss, residuals=residuals, outputs=outputs, margins=margins)
+    rivals, excess = np.split(score[1:], [len(plain.goal.rivals)])
+    found = replace(blank, loss=loss, residuals=residuals, outputs=outputs, rival_losses=rivals)
+    return found if penalty else replace(found, margins=-excess)
 
 
 def hardest_first(order: list[int], history: Observations, settings: Settings) -> list[int]:
