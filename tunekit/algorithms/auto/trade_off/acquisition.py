@@ -138,7 +138,7 @@ class Acquisition:
 
         def slack(values: Array) -> Array:
             _, mean, sd, rules = at(values)
-            return np.append(mean[0] - values[count:] * sd[0], rules[0]) * 100
+            return np.asarray(np.append(mean[0] - values[count:] * sd[0], rules[0]) * 100)
 
         def slack_slopes(values: Array) -> Array:
             _, mean, sd, rules = at(values)
