@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 import pytest
-from benchmarks.compare import tables
+from benchmarks.compare import page, tables
 from benchmarks.compare.cli import main
 from benchmarks.compare.ours import new_tuner, outcome, tune
 from benchmarks.compare.peers import PEERS, Peer
 from benchmarks.compare.problem import Answer, Simulator
-from benchmarks.compare.runner import campaign, run_peers
+from benchmarks.compare.runner import campaign, run_method, run_peers
 from benchmarks.compare.score import Score, best_peer, overall, pairs
-from benchmarks.compare.slots import time_to
+from benchmarks.compare.slots import slots_by_kind, time_to
 from benchmarks.compare.store import Result, Store
 from benchmarks.compare.suite import BY_NAME
 from benchmarks.problems import least_squares, swarm
@@ -24,6 +24,10 @@ BINARY, FIT = BY_NAME["quadratic-1"], BY_NAME["kowalik-4"]
 
 def results(problem, *regrets):
     return [Result(problem.name, problem.fingerprint, i, r, 9, 1) for i, r in enumerate(regrets)]
+
+
+def cells(row):
+    return [cell.strip() for cell in row.strip("|").split("|")]
 
 
 def centre(simulator):
@@ -155,6 +159,26 @@ def test_asking_for_the_curve_leaves_the_campaign_as_it_was():
 def test_the_time_to_a_target_is_that_of_the_first_result_at_it():
     assert time_to(2, iter([(0.5, 3), (0.7, 2), (0.9, 1)])) == 0.7
     assert time_to(0, iter([(0.5, 3)])) == np.inf
+
+
+def test_slots_that_never_get_there_count_as_no_gain():
+    row = slots_by_kind([(FIT, (0.25, 0.04)), (FIT, (np.inf, np.inf))]).splitlines()[-1]
+    assert cells(row) == ["calibration", "2", "0.50", "0.20", "kowalik-4 never"]
+
+
+def test_a_method_that_warns_of_a_problem_declines_it():
+    assert [result.note for result in run_method("screen-mask", BINARY, [0, 1])] == ["unsuited"]
+
+
+def test_the_page_names_a_method_that_is_clearly_worse_than_random(tmp_path):
+    store, copy = Store(tmp_path), tmp_path / "page.md"
+    for problem, regrets in [(BINARY, (0.1, 0.1, 0.5)), (FIT, (0.4, 0.4, 0.4))]:
+        store.save("random", problem, results(problem, 0.2, 0.2, 0.2))
+        store.save("done", problem, results(problem, *regrets))
+    copy.write_text(page.PAGE.read_text())
+    page.write_tables(store, [BINARY, FIT], copy)
+    (row,) = (line for line in copy.read_text().splitlines() if line.startswith("| `done`"))
+    assert cells(row)[-1] == "kowalik-4 2.00"
 
 
 def test_a_run_that_never_comes_near_counts_as_twice_the_budget():

@@ -1,6 +1,6 @@
 """The commands of `scripts/compare`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
@@ -11,8 +11,8 @@ from benchmarks.compare.ours import METHODS
 from benchmarks.compare.peers import PEERS
 from benchmarks.compare.problem import KINDS, Problem
 from benchmarks.compare.runner import run_method, run_peers
-from benchmarks.compare.score import Score, pairs, score, stored_scores
-from benchmarks.compare.slots import slots_table
+from benchmarks.compare.score import Score, pairs, score, tool_scores
+from benchmarks.compare.slots import slots_by_kind, slots_by_problem, time_shares
 from benchmarks.compare.store import Store
 from benchmarks.compare.suite import SUITE
 
@@ -51,10 +51,6 @@ def with_problems(command: Callable[..., None]) -> Callable[..., None]:
             raise click.ClickException(f"needs the program {error.filename}") from error
 
     return choose
-
-
-def _stored(method: str, problems: Sequence[Problem]) -> list[Score]:
-    return [found for problem in problems for found in stored_scores(Store(), [method], problem)]
 
 
 def _print_scores(scores: list[Score]) -> None:
@@ -126,7 +122,7 @@ def peers(problems: list[Problem], peers: tuple[str], seeds: int | None) -> None
 def show(problems: list[Problem]) -> None:
     """Show every tool's stored results."""
     click.echo(tables.every_tool(Store(), problems) + "\n")
-    if scores := _stored("auto", problems):
+    if scores := tool_scores(Store(), "auto", problems):
         _print_scores(scores)
 
 
@@ -139,7 +135,9 @@ def slots(problems: list[Problem], seeds: int, count: int, write: bool) -> None:
     """Find how soon `auto` reaches one slot's result with several, without noise or cases."""
     if not (exact := [p for p in problems if not p.noisy and p.kind != "cases"]):
         raise click.UsageError("all of these problems have noise or cases")
-    click.echo(table := slots_table(exact, seeds, count))
+    shares = [(problem, time_shares(problem, seeds, count)) for problem in exact]
+    click.echo(slots_by_problem(shares) + "\n")
+    click.echo(table := slots_by_kind(shares))
     if write:
         page.fill(page.PAGE, "slots", table)
 
@@ -174,6 +172,5 @@ def docs() -> None:
     """Write the stored results into docs/benchmark.md, and draw its plot."""
     from benchmarks.compare.plot import draw  # the one command that needs Matplotlib
 
-    scores = _stored("auto", SUITE)
-    page.write_tables(Store(), scores, page.PAGE)
-    draw(pairs(Store(), scores), page.PAGE.with_suffix(".png"))
+    page.write_tables(Store(), SUITE, page.PAGE)
+    draw(pairs(Store(), tool_scores(Store(), "auto", SUITE)), page.PAGE.with_suffix(".png"))

@@ -2,6 +2,7 @@
 
 import heapq
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,11 +13,12 @@ from benchmarks.problems.design import Parameter
 from tunekit import Tuner
 from tunekit.errors import TunekitError
 
-METHODS = ("auto", "ibr", "done", "espo", "ce-cv", "screen-mask", "random")
+PUBLISHED = ("ibr", "done", "espo", "ce-cv", "screen-mask")
+METHODS = ("auto", *PUBLISHED, "random")
 
 
 class UnsuitedError(Exception):
-    """The method refuses this kind of problem."""
+    """The method refuses this kind of problem, or warns that it does not suit."""
 
 
 def _names(letter: str, count: int) -> list[str]:
@@ -108,8 +110,9 @@ def clock(tuner: Tuner, simulator: Simulator, slots: int) -> Iterator[float]:
 def tune(method: str, simulator: Simulator, slots: int = 1, curve: bool = False) -> Answer:
     """With `curve`, it is also asked for its recommendation after each tenth of the budget."""
     try:
-        tuner = new_tuner(method, simulator, slots)
-    except TunekitError as error:
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            tuner = new_tuner(method, simulator, slots)
+    except (TunekitError, UserWarning) as error:
         raise UnsuitedError(str(error)) from error
     earlier = []
     for _ in clock(tuner, simulator, slots):

@@ -1,11 +1,12 @@
 """Writes the stored results into the documentation."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.compare import tables
-from benchmarks.compare.problem import KINDS
-from benchmarks.compare.score import Score
+from benchmarks.compare.problem import Problem
+from benchmarks.compare.score import tool_scores
 from benchmarks.compare.store import Store
 
 PAGE = Path(__file__).parents[3] / "docs" / "benchmark.md"
@@ -20,9 +21,10 @@ def fill(page: Path, name: str, content: str) -> None:
     page.write_text(text)
 
 
-def write_tables(store: Store, scores: list[Score], page: Path) -> None:
+def write_tables(store: Store, problems: Sequence[Problem], page: Path) -> None:
+    scores = tool_scores(store, "auto", problems)
     fill(page, "by kind", tables.by_kind(store, scores))
     fill(page, "measures", tables.measures(store, scores))
-    for kind in KINDS:
-        chosen = [each for each in scores if each.problem.kind == kind]
-        fill(page, kind, tables.by_problem(store, chosen, brief=True))
+    fill(page, "by problem", tables.in_brief(store, scores))
+    fill(page, "published", tables.published(store, problems))
+    fill(page, "peers", tables.peers(store, problems))

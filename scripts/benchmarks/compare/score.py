@@ -107,6 +107,10 @@ def stored_scores(store: Store, tools: Iterable[str], problem: Problem) -> list[
     return [found for tool in tools if (found := score(tool, problem, store.load(tool, problem)))]
 
 
+def tool_scores(store: Store, tool: str, problems: Iterable[Problem]) -> list[Score]:
+    return [found for problem in problems for found in stored_scores(store, [tool], problem)]
+
+
 def best_peer(store: Store, problem: Problem, peers: Iterable[str] = PEERS) -> Score | None:
     return min(stored_scores(store, peers, problem), key=lambda peer: peer.regret, default=None)
 

@@ -1,6 +1,7 @@
 """How soon several slots reach the result of one, on a simulated clock."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from statistics import geometric_mean, median, median_high
 
 import numpy as np
@@ -10,7 +11,9 @@ from benchmarks.compare.problem import Problem, Simulator
 from benchmarks.compare.tables import label, markdown, ratio
 
 MORE_RUNS = 4  # the budget of several slots, as a multiple of that of one
+HEADER = ("Of one slot's campaign", "Of its time to that result")
 Progress = Iterator[tuple[float, float]]
+Shares = Sequence[tuple[Problem, tuple[float, float]]]
 
 
 def progress(problem: Problem, seed: int, slots: int, budget: int) -> Progress:
@@ -38,10 +41,22 @@ def time_shares(problem: Problem, seeds: int, slots: int) -> tuple[float, float]
     return needed / whole, needed / median(time_to(target, iter(steps)) for steps in alone)
 
 
-def slots_table(problems: Sequence[Problem], seeds: int, slots: int) -> str:
-    """In the mean, a problem on which the slots never get there counts as no gain."""
-    found = {label(problem): time_shares(problem, seeds, slots) for problem in problems}
-    rows = [[name, *(ratio(x) if x < np.inf else "never" for x in s)] for name, s in found.items()]
-    columns = np.nan_to_num(list(found.values()), posinf=1).T
-    rows.append(["**Geometric mean**", *(ratio(geometric_mean(column)) for column in columns)])
-    return markdown(["Problem", "Of one slot's campaign", "Of its time to that result"], rows)
+def _share(value: float) -> str:
+    return ratio(value) if value < np.inf else "never"
+
+
+def slots_by_problem(shares: Shares) -> str:
+    rows = [[label(problem), *map(_share, found)] for problem, found in shares]
+    return markdown(["Problem", *HEADER], rows)
+
+
+def slots_by_kind(shares: Shares) -> str:
+    """Geometric means, in which a problem on which the slots never get there counts as no gain."""
+    rows = []
+    for kind, group in groupby(shares, lambda each: each[0].kind):
+        alike = list(group)
+        columns = np.nan_to_num([found for _, found in alike], posinf=1).T
+        worst, (share, _) = max(alike, key=lambda each: each[1])
+        means = (ratio(geometric_mean(column)) for column in columns)
+        rows.append([kind, str(len(alike)), *means, f"{label(worst)} {_share(share)}"])
+    return markdown(["Kind", "Problems", *HEADER, "Worst, of the campaign"], rows)

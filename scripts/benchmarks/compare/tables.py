@@ -1,11 +1,12 @@
 """The tables, as Markdown that is also readable in a terminal."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
 from statistics import geometric_mean, mean
 
 import numpy as np
 
-from benchmarks.compare.ours import METHODS
+from benchmarks.compare.ours import METHODS, PUBLISHED
 from benchmarks.compare.peers import PEERS
 from benchmarks.compare.problem import KINDS, NEAR, Problem
 from benchmarks.compare.score import (
@@ -16,6 +17,7 @@ from benchmarks.compare.score import (
     pairs,
     score,
     standard_error,
+    tool_scores,
 )
 from benchmarks.compare.store import Store
 
@@ -58,6 +60,10 @@ def _with_spread(found: Score) -> str:
     return f"{centre} [{', '.join(map(figure, np.percentile(regrets, [25, 75]).clip(0)))}]"
 
 
+def _with_seeds(found: Score) -> str:
+    return f"{figure(found.regret)} ({len(found.regrets)})"
+
+
 def _versus(ours: Score, peer: Score | None) -> list[str]:
     """A loss is bold, and has the span of one standard error."""
     if not peer:
@@ -65,18 +71,15 @@ def _versus(ours: Score, peer: Score | None) -> list[str]:
     found, share = ratio(ours.over(peer)), ours.share_to_reach(peer)
     if ours.over(peer) > 1:
         found = f"**{found}** ({'-'.join(map(figure, ours.span_over(peer)))})"
-    theirs = f"{peer.tool} {figure(peer.regret)} ({len(peer.regrets)})"
-    return [theirs, found, "never" if share == NEVER else figure(share)]
+    return [f"{peer.tool} {_with_seeds(peer)}", found, "never" if share == NEVER else figure(share)]
 
 
-def by_problem(store: Store, scores: Sequence[Score], brief: bool = False) -> str:
+def by_problem(store: Store, scores: Sequence[Score]) -> str:
     """One tool beside the best peer on each problem."""
 
     def row(ours: Score) -> list[str]:
         problem = ours.problem
         versus = _versus(ours, best_peer(store, problem))
-        if brief:
-            return [label(problem), figure(ours.regret), *versus]
         near = ""
         if problem.counts_runs and (rival := best_peer(store, problem, ["cobyqa"])):
             near = f"{ours.runs_to_come_near:g}, cobyqa {rival.runs_to_come_near:g}"
@@ -86,7 +89,18 @@ def by_problem(store: Store, scores: Sequence[Score], brief: bool = False) -> st
 
     header = ["Problem", "Regret", "Best peer (seeds)", "Ratio", "Runs"]
     more = ["Worst seed", f"Runs to {NEAR:.0%}", "Feasible", "Coverage", "Width", "CPU s"]
-    return markdown(header if brief else header + more, map(row, scores))
+    return markdown(header + more, map(row, scores))
+
+
+def in_brief(store: Store, scores: Sequence[Score]) -> str:
+    """The ratio on each problem, under the name of its kind."""
+    rows = []
+    for kind, alike in groupby(scores, lambda each: each.problem.kind):
+        rows.append([f"**{kind}**", "", "", ""])
+        for ours in alike:
+            theirs, found, _ = _versus(ours, best_peer(store, ours.problem))
+            rows.append([label(ours.problem), _with_seeds(ours), theirs, found])
+    return markdown(["Problem", "Regret (seeds)", "Best peer", "Ratio"], rows)
 
 
 def _ratio(compared: Pairs) -> str:
@@ -152,6 +166,34 @@ def measures(store: Store, scores: Sequence[Score]) -> str:
     """What only some kinds have."""
     rows = [row for row in _measures(store, scores) if any(row[1:])]
     return markdown(["Measure", "Tuning", "Held out", "All"], rows) if rows else ""
+
+
+def published(store: Store, problems: Sequence[Problem]) -> str:
+    """Each published method beside `random`. It is worse where a standard error is no excuse."""
+    rows = []
+    for method in PUBLISHED:
+        if compared := pairs(store, tool_scores(store, method, problems), ["random"]):
+            declined = sum(r.note == "unsuited" for p in problems for r in store.load(method, p))
+            worse = [
+                f"{label(ours.problem)} {ratio(ours.over(other))}"
+                for ours, other in compared
+                if ours.span_over(other)[0] > 1
+            ]
+            counts = map(str, (len(compared), declined))
+            rows.append([f"`{method}`", *counts, _ratio(compared), ", ".join(worse) or "none"])
+    return markdown(["Method", "Problems", "Declined", "Ratio to `random`", "Worse on"], rows)
+
+
+def peers(store: Store, problems: Sequence[Problem]) -> str:
+    """How much of each peer is stored."""
+    best = [found.tool for problem in problems if (found := best_peer(store, problem))]
+    rows = []
+    for name, peer in PEERS.items():
+        if seeds := [len(found.regrets) for found in tool_scores(store, name, problems)]:
+            suited = sum(not peer.left_out(problem) for problem in problems)
+            span = "-".join(map(str, sorted({min(seeds), max(seeds)})))
+            rows.append([name, f"{len(seeds)}/{suited}", span, str(best.count(name))])
+    return markdown(["Peer", "Problems run", "Seeds", "Best on"], rows)
 
 
 def _cell(store: Store, tool: str, problem: Problem) -> str:
