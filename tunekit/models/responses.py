@@ -6,6 +6,7 @@ coordinates z, measured from the first run, with p = z . z', the covariance is
 remote runs count for less where an output changes its ways.
 """
 
+from collections.abc import Callable
 from copy import copy
 
 import numpy as np
@@ -30,7 +31,8 @@ _WHOLE_SPACE = np.array([0.0, 2.0, 1.5, 0.0, 0.0, 0.0, 0.0])
 """Added to the centres where the runs lie far apart, and more may happen between them."""
 _SCALARS, _BEND_WIDTH = 6, 0.8
 _FIRST_STEP, _LONGEST_STEP = 0.12, 0.5  # in widths
-_ITERATIONS = 7
+_ITERATIONS = 6
+_ROUGH_FLOORS = (-11.0, -8.0, -5.0)
 _CLIFF = 1e4
 """A run this many times steeper than the usual one blew up, or gave a stand-in such as 1e10."""
 
@@ -59,7 +61,7 @@ class ResponseModel(Saved):
     def __init__(self, outputs: int, bends: Array, ordered: int, local: bool = True) -> None:
         self._expected, self._ordered, self.local = bends, ordered, local
         self._outputs, self._usual = outputs, _USUAL if local else _USUAL + _WHOLE_SPACE
-        self.values = self._flat(self._usual, bends)
+        self.values, self._fits = self._flat(self._usual, bends), 0
 
     def _flat(self, row: Array, bends: Array | float) -> Array:
         features = len(self._expected)
@@ -78,11 +80,11 @@ class ResponseModel(Saved):
         usual, width = self._flat(self._usual, self._expected), self._flat(_WIDTH, _BEND_WIDTH)
         most = np.where(np.arange(x.shape[1]) < self._ordered, MOST_BEND, 0.0)
         low, high = self._flat(_LOW, -most), self._flat(_HIGH, most)
-        values, steps, before = self.values, np.full(len(usual), _FIRST_STEP), 0 * usual
+        values, steps, before = self._roughened(belief), np.full(len(usual), _FIRST_STEP), 0 * usual
         for _ in range(effort * _ITERATIONS):
             away = (values - usual) / width
             # The priors have exponential tails, which let data ask for much.
-            gradient = belief.adapt(values) + away / np.sqrt(1 + away**2) / width
+            gradient = belief.adapt(values)() + away / np.sqrt(1 + away**2) / width
             turned = gradient * before
             steps = np.minimum(
                 steps * np.where(turned < 0, 0.4, 1 + 0.4 * (turned > 0)), _LONGEST_STEP
@@ -92,6 +94,24 @@ class ResponseModel(Saved):
         self.values = values
         belief.adapt(values)
         return belief
+
+    def _roughened(self, belief: "Responses") -> Array:
+        """The values, with a higher floor for each output that this explains better.
+
+        Meshes and solvers' tolerances make results jitter. While a sharp ripple follows the jitter,
+        no gradient leads to the floor that it should be.
+        """
+        self._fits += 1
+        rough, size = self.values.copy(), self._outputs * (_SCALARS + len(self._expected))
+        own = rough[:size].reshape(self._outputs, -1)
+        own[:, 2] = np.minimum(own[:, 2], self._usual[2])
+        own[:, 3] = np.maximum(own[:, 3], _ROUGH_FLOORS[self._fits % len(_ROUGH_FLOORS)])
+        misfits = []
+        for values in (self.values, rough):
+            belief.adapt(values)
+            misfits.append(belief.misfits)
+        better = np.repeat(misfits[1] < misfits[0] - 1, own.shape[1])
+        return np.append(np.where(better, rough[:size], self.values[:size]), rough[size:])
 
 
 class Responses(Posterior):
@@ -119,9 +139,11 @@ class Responses(Posterior):
         self.bends = OutputBends(anchor, self._rates[0], self._units[0])
         self._scale = np.ones(y.shape[1])
 
-    def adapt(self, values: Array) -> Array:
-        """Take these hyperparameters, and the likeliest bends of the outputs. Gives the gradient of
-        minus the log evidence."""
+    def adapt(self, values: Array) -> Callable[[], Array]:
+        """Take these hyperparameters, and the likeliest bends of the outputs.
+
+        `misfits` is then minus each output's log evidence. Gives a function for their gradient.
+        """
         (count, features), outputs = self._x.shape, np.arange(self._y.shape[1])
         own, self._shared = values[:-features].reshape(len(outputs), -1), values[-features:]
         self._bowl, self._ripple, self._sharpness = np.exp(own[:, :3]).T[:, :, None, None]
@@ -152,35 +174,40 @@ class Responses(Posterior):
             self.bends.anchor, self._rates[best, outputs], self._units[best, outputs]
         )
         self._scale = scales[outputs, best]
+        self.misfits = (count - 1) / 2 * np.log(self._scale) - self._odds[best, outputs]
+        self.misfits -= np.log(np.einsum("jnn->jn", root)[:, 1:]).sum(axis=1)
         self._alpha = (whitened[outputs, :, best][:, None] @ root)[:, 0]
         self._level = self.bends(self._y[0])
 
-        alpha = self._alpha / np.sqrt(self._scale * self._news / max(count - 1, 1))[:, None]
-        by_covariance = (root.transpose(0, 2, 1) @ root - alpha[:, :, None] * alpha[:, None]) / 2
-        # The first result is 0 by construction, so it is no evidence.
-        by_covariance[:, 0, 0] -= 1 / (covariance[:, 0, 0] + self._noise[:, 0]) / 2
-        by_squared, by_noise = (
-            by_covariance * slope * self._ripple,
-            np.einsum("jnn->jn", by_covariance),
-        )
-        by_z = 4 * self._sharpness * (by_squared.sum(axis=2)[:, :, None] * z - by_squared @ z)
-        by_z += 2 * (by_covariance * (1 + 2 * self._bowl * products)) @ z
-        nudged, slopes = bend_inputs(self._x, self._input_bends + 1e-4)
-        moved = (nudged - nudged[:, :1]) * self._weights / slopes[:, :1] - z
-        by_bends = (by_z * moved).sum(axis=1) / 1e-4
-        by_weights = (by_z * z).sum(axis=1)
-        by_own = [
-            (self._bowl * by_covariance * products**2).sum(axis=(1, 2)),
-            (self._ripple * by_covariance * smooth).sum(axis=(1, 2)),
-            (by_squared * squared).sum(axis=(1, 2)),
-            (floor * by_noise).sum(axis=1),
-            (far * by_noise) @ self._remoteness,
-            by_bends @ self._shared,
-            by_weights - shares * by_weights.sum(axis=1, keepdims=True),
-        ]
-        # An output that never changed has nothing to teach.
-        varies = np.ptp(self._y, axis=0) > 0
-        return np.append(np.column_stack(by_own) * varies[:, None], (own[:, 5] * varies) @ by_bends)
+        def gradient() -> Array:
+            alpha = self._alpha / np.sqrt(self._scale * self._news / max(count - 1, 1))[:, None]
+            by_covariance = (root.transpose(0, 2, 1) @ root - alpha[:, :, None] * alpha[:, None]) / 2
+            # The first result is 0 by construction, so it is no evidence.
+            by_covariance[:, 0, 0] -= 1 / (covariance[:, 0, 0] + self._noise[:, 0]) / 2
+            by_squared, by_noise = (
+                by_covariance * slope * self._ripple,
+                np.einsum("jnn->jn", by_covariance),
+            )
+            by_z = 4 * self._sharpness * (by_squared.sum(axis=2)[:, :, None] * z - by_squared @ z)
+            by_z += 2 * (by_covariance * (1 + 2 * self._bowl * products)) @ z
+            nudged, stretch = bend_inputs(self._x, self._input_bends + 1e-4)
+            moved = (nudged - nudged[:, :1]) * self._weights / stretch[:, :1] - z
+            by_bends = (by_z * moved).sum(axis=1) / 1e-4
+            by_weights = (by_z * z).sum(axis=1)
+            by_own = [
+                (self._bowl * by_covariance * products**2).sum(axis=(1, 2)),
+                (self._ripple * by_covariance * smooth).sum(axis=(1, 2)),
+                (by_squared * squared).sum(axis=(1, 2)),
+                (floor * by_noise).sum(axis=1),
+                (far * by_noise) @ self._remoteness,
+                by_bends @ self._shared,
+                by_weights - shares * by_weights.sum(axis=1, keepdims=True),
+            ]
+            # An output that never changed has nothing to teach.
+            varies = np.ptp(self._y, axis=0) > 0
+            return np.append(np.column_stack(by_own) * varies[:, None], (own[:, 5] * varies) @ by_bends)
+
+        return gradient
 
     def stretch(self, x: Array) -> Array:
         """How much the outputs' common bend magnifies each feature at one point."""
@@ -205,11 +232,6 @@ class Responses(Posterior):
         left = prior - ((cross @ self._root.transpose(0, 2, 1)) ** 2).sum(axis=2)
         mean = self._level + np.einsum("jmn,jn->mj", cross, self._alpha)
         return mean, np.maximum(left, _JITTER * prior).T * self._scale
-
-    @property
-    def rounding(self) -> Array:
-        """The worth (outputs,) of the last digit printed near the origin."""
-        return np.asarray(self._rounding * self.bends.slope(self._y[0]))
 
     @property
     def scatter(self) -> Array:

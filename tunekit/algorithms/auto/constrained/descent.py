@@ -29,6 +29,7 @@ _SLOW = 0.01
 """A gain below this share of the way to feasibility, or to the best run, is too slow."""
 _BERTH = 0.2
 """The share of the radius by which each recent crash keeps steps from the edge of the crashes."""
+_STUMBLES, _REOPENING, _GRAINS = 3, 20, 20
 _PATIENCE = 6  # runs without a gain, beside one for each axis and slot
 
 
@@ -36,13 +37,15 @@ def first_radius(dim: int) -> float:
     return float(_FIRST_STEP * np.sqrt(dim))
 
 
-def nearest(situation: Situation, centre: Array) -> Rows:
+def nearest(situation: Situation, centre: Array, grain: float = 0.0) -> Rows:
     """The results for a local model: enough for its curvature, and few enough for a quick fit."""
     history, space = situation.history, situation.space
     rows, dim = np.flatnonzero(history.ok), int(space.active(centre).sum())
     gaps = space.gaps(history.x[rows], centre[None])
-    rows = rows[np.argsort(gaps, kind="stable")[: min(5 * dim + 12, max(70, 2 * dim + 10))]]
-    return np.asarray(rows[np.sort(np.unique(history.x[rows], axis=0, return_index=True)[1])])
+    most = min(5 * dim + 12, max(70, 2 * dim + 10))
+    rows = rows[np.argsort(gaps, kind="stable")[: 3 * most]]
+    crowded = np.tril(space.distances(history.x[rows], history.x[rows]) <= grain, -1).any(axis=1)
+    return np.asarray(rows[~crowded][:most])
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class _Move(Saved):
     row: int
     length: float
     gain: float
+    blur: float
 
 
 class Descent(Saved):
@@ -69,6 +73,7 @@ class Descent(Saved):
         """The finest tolerance at which it has found nothing more to gain."""
         self._probe, self._failed, self._idle, self._enough = _PROBE, False, 0.0, 0.0
         self._safety, self._berth = _FIRST_SAFETY, 0.0
+        self._stumbles, self._reopened, self._grain = 0, -1, 0.0
 
     def propose(
         self, situation: Situation, trial: int, tolerance: float, rng: Generator
@@ -76,7 +81,9 @@ class Descent(Saved):
         """None once no more than `tolerance` of the loss is to be gained, or for now."""
         if self.resolved <= tolerance:
             return None
-        rows = nearest(situation, situation.history.x[self.row])
+        self._reopen_if_stuck(situation)
+        self._grain = min(self._grain, self.radius / _GRAINS)
+        rows = nearest(situation, situation.history.x[self.row], self._grain)
         point, move = self._unmeasured(situation, rows, rng), None
         patient = self._idle < _PATIENCE + situation.space.dim + situation.slots
         if point is None and patient and self.radius > _LEAST_RADIUS:
@@ -86,6 +93,13 @@ class Descent(Saved):
         elif not self.trials:
             self.resolved, self._idle = tolerance, 0
         return point
+
+    def _reopen_if_stuck(self, situation: Situation) -> None:
+        """Short steps that keep failing have met a kink or a jump, which longer ones may pass."""
+        first = first_radius(situation.space.dim)
+        if self._stumbles >= _STUMBLES and self.radius < first / 10 and self._reopened != self.row:
+            self.radius, self._reopened = min(_REOPENING * self.radius, first / 2), self.row
+            self._grain, self._stumbles, self._idle = self.radius / _GRAINS, 0, 0
 
     def is_step(self, trial: int) -> bool:
         """Whether that run goes where the model expects the minimum."""
@@ -117,10 +131,12 @@ class Descent(Saved):
 
     def _resize(self, move: _Move, gain: float, dim: int) -> None:
         self._failed = move.gain > 0 and gain <= _POOR * move.gain
+        if move.gain and move.length > 0.9 * self.radius and not np.isnan(gain):
+            self._stumbles = self._stumbles + 1 if self._failed else 0
         if gain > _GOOD * move.gain:
             growth = 2 - self._berth / (3 * _BERTH) if move.gain else 1
             self.radius = min(max(self.radius, growth * move.length), _WIDEST * first_radius(dim))
-        elif not gain > _POOR * move.gain and move.row == self.row:
+        elif not gain + move.blur > _POOR * move.gain and move.row == self.row:
             # With more axes a failure more likely comes of an unmeasured slope than of its length.
             shrink = 0.5 ** (1 / np.sqrt(dim))
             self.radius = float(np.clip(shrink * move.length, self.radius / 2, self.radius))
@@ -175,11 +191,11 @@ class Descent(Saved):
             hunch, hidden = plan.hunch()
             outdone = self._failed or max(gain, record) < _HUNCH * hidden
             if (outdone or not useful) and hidden > self._enough and is_new(hunch, situation.taken):
-                return hunch, _Move(self.row, self.radius * min(region.length(hunch), 1), 0.0)
+                return hunch, _Move(self.row, self.radius * min(region.length(hunch), 1), 0.0, plan.blur)
         if not useful:
             return None, None
         length = self.radius * min(region.length(point), 1)
-        return point, _Move(self.row, length, max(plan.gain(point), 0.0))
+        return point, _Move(self.row, length, max(plan.gain(point), 0.0), plan.blur)
 
     def _is_fresh(self, situation: Situation, point: Array, centre: Array) -> bool:
         """Whether no run has been made there, and none nearby is pending or has crashed."""

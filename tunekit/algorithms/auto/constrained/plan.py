@@ -21,13 +21,16 @@ class Plan:
     def __init__(self, belief: Responses, region: TrustRegion, seen: Array, rng: Generator) -> None:
         self._belief, self.region, self._rng = belief, region, rng
         self._features = region.space.features
-        # The centre's results are exact, but for their last digit.
+        # The centre's results are exact, but for their last digit and their jitter.
         miss = seen - belief.mean(self._features(region.centre[None]))[0]
-        self._shift = miss - np.clip(miss, -belief.rounding / 2, belief.rounding / 2)
+        jitter = 2 * np.sqrt(belief.scatter)
+        self._shift = miss - np.clip(miss, -jitter, jitter)
         self.step = region.step(self._slopes(), rng)
         units = region.units(self._slopes())
         prices = np.maximum(_PRICE * self.step.multipliers, units[0] / units[1:])
         self.merit = Merit(belief.bends, prices)
+        self.blur = float(np.linalg.norm(jitter * np.append(1.0, prices * (self.step.multipliers > 0))))
+        """By how much a run's merit may miss the prediction through jitter alone."""
         self.now = float(self.merit.of_latent(self.mean(region.centre)))
 
     def mean(self, point: Array) -> Array:
