@@ -39,6 +39,11 @@ def bend_inputs(x: Array, bends: Array) -> tuple[Array, Array]:
     return np.log1p(growth * x) / bends, growth / bends / (1 + growth * x)
 
 
+def unbend_inputs(u: Array, bends: Array) -> Array:
+    bends = np.where(np.abs(bends) < 1e-6, 1e-6, bends)
+    return np.asarray(np.expm1(bends * u) / np.expm1(bends))
+
+
 @dataclass(frozen=True)
 class OutputBends(Saved):
     """latent = log(1 + rate (y - anchor)) / rate / unit. Each field has an entry an output."""

@@ -145,10 +145,10 @@ class Responses(Posterior):
         `misfits` is then minus each output's log evidence. Gives a function for their gradient.
         """
         (count, features), outputs = self._x.shape, np.arange(self._y.shape[1])
-        own, self._shared = values[:-features].reshape(len(outputs), -1), values[-features:]
+        own, self.shared_bends = values[:-features].reshape(len(outputs), -1), values[-features:]
         self._bowl, self._ripple, self._sharpness = np.exp(own[:, :3]).T[:, :, None, None]
         floor, far = np.exp(own[:, 3:5]).T[:, :, None]
-        self._input_bends = np.clip(own[:, 5:6] * self._shared, -MOST_BEND, MOST_BEND)[:, None]
+        self._input_bends = np.clip(own[:, 5:6] * self.shared_bends, -MOST_BEND, MOST_BEND)[:, None]
         shares = softmax(2 * own[:, _SCALARS:], axis=1)
         self._weights = np.sqrt(features * shares)[:, None] / self._unit
         bent, slopes = bend_inputs(self._x, self._input_bends)
@@ -181,7 +181,9 @@ class Responses(Posterior):
 
         def gradient() -> Array:
             alpha = self._alpha / np.sqrt(self._scale * self._news / max(count - 1, 1))[:, None]
-            by_covariance = (root.transpose(0, 2, 1) @ root - alpha[:, :, None] * alpha[:, None]) / 2
+            by_covariance = (
+                root.transpose(0, 2, 1) @ root - alpha[:, :, None] * alpha[:, None]
+            ) / 2
             # The first result is 0 by construction, so it is no evidence.
             by_covariance[:, 0, 0] -= 1 / (covariance[:, 0, 0] + self._noise[:, 0]) / 2
             by_squared, by_noise = (
@@ -200,18 +202,16 @@ class Responses(Posterior):
                 (by_squared * squared).sum(axis=(1, 2)),
                 (floor * by_noise).sum(axis=1),
                 (far * by_noise) @ self._remoteness,
-                by_bends @ self._shared,
+                by_bends @ self.shared_bends,
                 by_weights - shares * by_weights.sum(axis=1, keepdims=True),
             ]
             # An output that never changed has nothing to teach.
             varies = np.ptp(self._y, axis=0) > 0
-            return np.append(np.column_stack(by_own) * varies[:, None], (own[:, 5] * varies) @ by_bends)
+            return np.append(
+                np.column_stack(by_own) * varies[:, None], (own[:, 5] * varies) @ by_bends
+            )
 
         return gradient
-
-    def stretch(self, x: Array) -> Array:
-        """How much the outputs' common bend magnifies each feature at one point."""
-        return bend_inputs(x, self._shared)[1]
 
     def _place(self, x: Array) -> Array:
         return np.asarray((bend_inputs(x, self._input_bends)[0] - self._origin) * self._gains)

@@ -29,12 +29,18 @@ class Plan:
         units = region.units(self._slopes())
         prices = np.maximum(_PRICE * self.step.multipliers, units[0] / units[1:])
         self.merit = Merit(belief.bends, prices)
-        self.blur = float(np.linalg.norm(jitter * np.append(1.0, prices * (self.step.multipliers > 0))))
+        self.blur = float(
+            np.linalg.norm(jitter * np.append(1.0, prices * (self.step.multipliers > 0)))
+        )
         """By how much a run's merit may miss the prediction through jitter alone."""
         self.now = float(self.merit.of_latent(self.mean(region.centre)))
 
     def mean(self, point: Array) -> Array:
         return np.asarray(self._belief.mean(self._features(point[None]))[0] + self._shift)
+
+    def latent_loss(self, loss: float) -> float:
+        bends = self._belief.bends
+        return float(bends(np.append(loss, bends.anchor[1:]))[0]) if loss < np.inf else np.inf
 
     def gain(self, point: Array) -> float:
         return self.now - float(self.merit.of_latent(self.mean(point)))
@@ -65,7 +71,7 @@ class Plan:
         if not region.free.any():
             return region.centre, 0.0
         x, columns = self._features(region.centre), region.free[space.feature_axes]
-        offsets = np.minimum(_SECANT * region.reach[region.free], 0.5)
+        offsets = np.minimum(_SECANT * region.widths[region.free], 0.5)
         offsets *= np.where(x[columns] < 0.5, 1, -1)
         points = x + np.vstack([0 * x, np.eye(len(x))[columns] * offsets[:, None]])
         weights = np.append(1.0, self.step.multipliers) ** 2

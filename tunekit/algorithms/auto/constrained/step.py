@@ -8,6 +8,7 @@ from numpy.random import Generator
 from scipy.optimize import minimize, nnls
 
 from tunekit.algorithms.auto.exact.rules import rule_slopes
+from tunekit.models.bends import bend_inputs, unbend_inputs
 from tunekit.models.boundary import Boundary
 from tunekit.models.trust_region import Mask
 from tunekit.problem.space import Array, Space
@@ -21,7 +22,7 @@ The first value is to be made least, and the others kept at or below 0.
 _DEAREST = 300.0
 """The price of a broken limit, where each output changes by about 1 across the region."""
 _SOLVER = {"maxiter": 30, "ftol": 1e-8}
-_TOUCHING = 1e-4
+_TOUCHING, _ON_BOUND = 1e-4, 1e-12
 _ROUNDINGS, _POLISHED = 24, 3
 
 
@@ -37,24 +38,34 @@ class TrustRegion:
     """An ellipsoid round `centre` with the half-widths `reach` (dim,), cut by the space's rules.
 
     Choices, inactive axes and those with no reach stay as they are. Where the limits cannot all be
-    met inside it, a step breaks them least.
+    met inside it, a step breaks them least. With `bends` (dim,), the reach is on axes so bent.
     """
 
     def __init__(
-        self, space: Space, centre: Array, reach: Array, boundary: Boundary | None = None
+        self,
+        space: Space,
+        centre: Array,
+        reach: Array,
+        boundary: Boundary | None = None,
+        bends: Array | None = None,
     ) -> None:
         self.space, self.centre, self.reach, self._boundary = space, centre, reach, boundary
         self.free: Mask = ~space.unordered & space.active(centre) & (reach > 0)
+        self._bends = np.zeros(space.dim) if bends is None else bends
+        self._origin, stretch = bend_inputs(centre, self._bends)
+        self.widths = reach / stretch
+        """The reach on the cube's own axes, roughly."""
 
     def length(self, point: Array) -> float:
         """Of the move there: 1 on the region's edge."""
-        return float(np.linalg.norm((point - self.centre)[self.free] / self.reach[self.free]))
+        move = bend_inputs(point, self._bends)[0] - self._origin
+        return float(np.linalg.norm(move[self.free] / self.reach[self.free]))
 
     def units(self, slopes: Slopes) -> Array:
         """By how much each value changes across the region, roughly."""
         x, columns = self.space.features(self.centre), self.free[self.space.feature_axes]
         values, gradients = slopes(x)
-        reach = self.reach[self.space.feature_axes] * columns
+        reach = self.widths[self.space.feature_axes] * columns
         inward = slopes(np.clip(x + reach * np.sign(0.5 - x) / np.sqrt(len(x)), 0, 1))[1]
         changes = np.linalg.norm(gradients * reach, axis=1)
         changes = np.maximum(changes, 0.3 * np.linalg.norm(inward * reach, axis=1))
@@ -91,13 +102,15 @@ class TrustRegion:
         """By SLSQP, over a move in the unit ball and a shortfall for each limit."""
         space, reach, count = self.space, self.reach[free], int(free.sum())
         x, columns, limits = space.features(start).copy(), free[space.feature_axes], len(units) - 1
-        origin = self.centre[free]
+        origin, bends = self._origin[free], self._bends[free]
         low, high = np.maximum(-origin / reach, -1), np.minimum((1 - origin) / reach, 1)
         known: dict[bytes, tuple[Array, Array]] = {}
 
         def point(move: Array) -> Array:
             moved = start.copy()
-            moved[free] = np.clip(origin + reach * move[:count], 0, 1)
+            bent = origin + reach * move[:count]
+            inside = np.clip(unbend_inputs(bent, bends), 0, 1)
+            moved[free] = np.where(np.abs(bent - 0.5) < 0.5 - _ON_BOUND, inside, bent > 0.5)
             return moved
 
         def rows(move: Array) -> tuple[Array, Array]:
@@ -106,13 +119,14 @@ class TrustRegion:
                 here, move = point(move), move[:count]
                 x[columns] = here[free]
                 values, gradients = slopes(x)
-                parts = [(values / units, gradients[:, columns] * reach / units[:, None])]
+                pace = reach / bend_inputs(here[free], bends)[1]
+                parts = [(values / units, gradients[:, columns] * pace / units[:, None])]
                 parts.append((np.array([move @ move - 1]) / 2, move[None]))
-                parts += self._walls(here, x, free)
+                parts += self._walls(here, x, free, pace)
                 known[key] = np.hstack([p[0] for p in parts]), np.vstack([p[1] for p in parts])
             return known[key]
 
-        move = np.clip((start[free] - origin) / reach, low, high)
+        move = np.clip((bend_inputs(start[free], bends)[0] - origin) / reach, low, high)
         if count:
             shortfalls = np.eye(len(rows(move)[0]) - 1, limits)
             prices = np.full(limits, _DEAREST)
@@ -144,17 +158,16 @@ class TrustRegion:
         multipliers = np.where(broken, _DEAREST, np.minimum(multipliers[:limits], _DEAREST))
         return Step(point(move), multipliers * units[0] / units[1:], not broken.any())
 
-    def _walls(self, point: Array, x: Array, free: Mask) -> list[tuple[Array, Array]]:
-        """The rules and the edge of the crashes, and their gradients by a move."""
-        reach, walls = self.reach[free], []
+    def _walls(self, point: Array, x: Array, free: Mask, pace: Array) -> list[tuple[Array, Array]]:
+        """The rules and the edge of the crashes, and their gradients by a move at this pace."""
+        walls, unit = [], float(self.widths[self.free].mean()) if self.free.any() else 1.0
         if self.space.rules:
             margins, gradients = rule_slopes(self.space, point, free)
-            unit = float(self.reach[self.free].mean()) if self.free.any() else 1.0
-            walls.append((-margins / unit, -gradients * reach / unit))
+            walls.append((-margins / unit, -gradients * pace / unit))
         if self._boundary is not None:
-            normal = self._boundary.normal[free[self.space.feature_axes]] * reach
-            if unit := float(np.linalg.norm(normal)):
-                walls.append((-self._boundary.slack(x[None]) / unit, normal[None] / unit))
+            normal = self._boundary.normal[free[self.space.feature_axes]]
+            if unit := unit * float(np.linalg.norm(normal)):
+                walls.append((-self._boundary.slack(x[None]) / unit, normal[None] * pace / unit))
         return walls
 
 

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.constrained.descent import Descent, first_radius, nearest, probe
+from tunekit.algorithms.auto.constrained.descent import Descent, nearest
 from tunekit.algorithms.auto.constrained.outputs import fit, new_model, ranked, table
+from tunekit.algorithms.auto.constrained.pace import first_radius
+from tunekit.algorithms.auto.constrained.probing import FIRST_PROBE, probe
 from tunekit.algorithms.auto.constrained.survey import Survey
 from tunekit.algorithms.auto.exact.survey import SAME_BASIN, thinned
 from tunekit.algorithms.auto.strategy import Situation, Strategy
@@ -21,7 +23,6 @@ _CLOSING = 0.15
 """The last share of the budget, in which the leader gains its last digits."""
 _EARLY = 0.4
 """The first share of the budget, in which surveys do not wait for the leader's digits."""
-_EARLY_PROBE = 0.1
 
 
 class Constrained(Strategy):
@@ -48,7 +49,7 @@ class Constrained(Strategy):
         if situation.history.ok.any():
             point = self._search(situation, trial, rng)
         elif len(pending) and not len(situation.history):
-            point = probe(situation, pending[0], pending, _EARLY_PROBE, rng)
+            point = probe(situation, pending[0], pending, FIRST_PROBE)
         else:
             point = None
         return situation.space_filling(rng) if point is None else space.snap(point)
@@ -56,7 +57,7 @@ class Constrained(Strategy):
     def _search(self, situation: Situation, trial: int, rng: Generator) -> Array | None:
         space, x, best = situation.space, situation.history.x, int(ranked(situation)[0])
         leader = self._leader = self._leader or Descent(
-            best, first_radius(space.dim), new_model(situation, local=True)
+            situation, best, first_radius(space.dim), new_model(situation, local=True)
         )
         size = _size(situation, best)
         closing = situation.started >= (1 - _CLOSING) * (situation.budget or np.inf)
@@ -104,7 +105,9 @@ class Constrained(Strategy):
 
     def _start_rival(self, situation: Situation, row: int) -> None:
         assert self._leader
-        self._rival = Descent(row, first_radius(situation.space.dim) / 2, self._leader.model)
+        self._rival = Descent(
+            situation, row, first_radius(situation.space.dim) / 2, self._leader.model
+        )
         self._restarts += 1
 
     def observe(self, situation: Situation, result: Result, rng: Generator) -> None:
@@ -124,7 +127,9 @@ class Constrained(Strategy):
                 self._leader, self._rival = rival, None
         elif is_best:
             self._minima.append(leader.row)
-            self._leader = Descent(row, first_radius(situation.space.dim) / 2, leader.model)
+            self._leader = Descent(
+                situation, row, first_radius(situation.space.dim) / 2, leader.model
+            )
         elif jumped and not result.crashed:
             self._start_rival(situation, row)
         elif surveyed and not result.crashed:
@@ -153,7 +158,7 @@ class Constrained(Strategy):
         return belief.output(belief.mean(situation.space.features(x)))[:, 0]
 
     def details(self, situation: Situation) -> dict[str, Any]:
-        radius = {"trust radius": self._leader.radius} if self._leader else {}
+        radius = {"trust radius": self._leader.pace.radius} if self._leader else {}
         return {"restarts": self._restarts, **radius}
 
 
