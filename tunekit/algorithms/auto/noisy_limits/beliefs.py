@@ -33,7 +33,9 @@ _LEAST_SD = 1e-9
 def is_rate(limit: Limit, margins: Array) -> bool:
     """Whether the limit's quantity has been 0 or 1 in each of these results."""
     quantities = limit.bound + (-margins if limit.upper else margins)
-    return 0 < limit.bound < 1 and bool((np.abs(np.abs(quantities - 0.5) - 0.5) < 1e-12).all())
+    # A capacitance in farads is not 0.
+    whole = (np.abs(quantities) < 1e-12 * limit.bound) | (np.abs(quantities - 1) < 1e-12)
+    return 0 < limit.bound < 1 and bool(whole.all())
 
 
 @dataclass(frozen=True)
