@@ -1,4 +1,4 @@
-"""Memory with a huge output, the speed of reading, and the cost of trials and long series."""
+"""Memory with a huge output, the speed of reading, and the cost of trials, series and imports."""
 
 import argparse
 import json
@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.big_import import big_import
 from benchmarks.long_series import long_series
 
 TUNEKIT = [sys.executable, "-m", "tunekit"]
@@ -162,6 +163,7 @@ def main():
         "cost": one_trial,
         "trials": long_campaign,
         "series": long_series,
+        "import": big_import,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts, help="the default is all")

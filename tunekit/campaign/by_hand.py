@@ -15,6 +15,7 @@ from tunekit.errors import ReadError, TunekitError
 from tunekit.record.folder import Folder
 from tunekit.record.journal import Record
 from tunekit.record.ledger import Entry
+from tunekit.record.progress import with_progress
 from tunekit.record.setup import breaks_a_rule
 from tunekit.simulator.derived import complete, lacking
 from tunekit.spec.model import SpecFile
@@ -96,7 +97,7 @@ def add_imported(campaign: Campaign, path: Path, imported: Imported, again: bool
             **({"legal": False} if breaks_a_rule(campaign.space, row.params) else {}),
             **_imported(campaign, path, row),
         }
-        for row in imported.rows
+        for row in with_progress(imported.rows, "scoring rows", campaign.say)
     ]
     earlier = (e for e in campaign.ledger.trials.values() if e.origin == "import")
     known = Counter(_key(e.setting, e.outputs, e.series) for e in earlier)

@@ -124,7 +124,7 @@ class Campaign:
             )
         self.view.series.writable = True
         assumed = assumed_parameters(self.spec, self.ledger)
-        rereading = rereading_if_due(self.source, self.view, self._meaning, assumed)
+        rereading = rereading_if_due(self.source, self.view, self._meaning, assumed, self.say)
         if rereading and (objection := rereading.objection()):
             raise TunekitError(
                 f"{objection}. Nothing was changed. Mend the measurements or the windows, or use "
@@ -137,7 +137,7 @@ class Campaign:
             setup |= consequences(self.spec, self.ledger) | {"reread": results}
             self.record(without_known_measurements(setup, self.ledger), sync=True)
             self._mention_unused_results()
-        self.learner = Learner(self.view)
+        self.learner = Learner(self.view, self.say)
 
     def close(self) -> None:
         self.view.journal.close()
@@ -278,7 +278,7 @@ class Campaign:
         return None
 
     def _crashes_now_score(self) -> bool:
-        rereading = rereading_if_due(self.source, self.view, self._meaning, {})
+        rereading = rereading_if_due(self.source, self.view, self._meaning, {}, self.say)
         return rereading is not None and any(r["value"] is not None for r in rereading.results)
 
     def _reading_changed(self) -> bool:

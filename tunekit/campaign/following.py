@@ -27,7 +27,7 @@ def follow_edits(view: View, target: Path, say: Callable[[str], None]) -> None:
         if source.spec.objective.series:
             from tunekit.campaign.reread import rereading_if_due
 
-            if rereading := rereading_if_due(source, view, meaning, {}):
+            if rereading := rereading_if_due(source, view, meaning, {}, say):
                 if objection := rereading.objection():
                     say(f"note: {objection}; {_AS_IT_RAN}")
                     return

@@ -30,6 +30,7 @@ from tunekit.reading.numbers import (
 )
 from tunekit.reading.records import Record, is_json, json_records, table_records
 from tunekit.reading.text import decode, fold, quote, tidy
+from tunekit.record.progress import Say, with_progress
 from tunekit.simulator.derived import complete, lacking
 from tunekit.spec.model import Spec
 from tunekit.spec.outputs import OutputSpec
@@ -65,14 +66,14 @@ class Imported:
     notes: list[str]
 
 
-def read_import(path: Path, spec: Spec) -> Imported:
+def read_import(path: Path, spec: Spec, say: Say | None = None) -> Imported:
     """All rows of a file, or a `ReadError` that names the first bad one."""
     notes: list[str] = []
     try:
         text, score = _text(path, spec), partial(count_known, spec=spec)
         records = json_records(text, score) if is_json(text) else table_records(text, score, notes)
         importer = _Importer(spec, records)
-        rows = importer.rows()
+        rows = importer.rows(say)
     except ReadError as error:
         raise ReadError(f"{path}: {error}") from None
     return Imported(rows, notes + importer.notes())
@@ -152,12 +153,12 @@ class _Importer:
             if any(record.cells):
                 self._records.append(record)
 
-    def rows(self) -> list[ImportedRow]:
+    def rows(self, say: Say | None) -> list[ImportedRow]:
         if not self._records:
             raise ReadError("there are no rows to import")
         self._check_results_exist()
         rows = []
-        for record in self._records:
+        for record in with_progress(self._records, "reading rows", say):
             try:
                 if record is self._records[0] and self._is_units(record):
                     self._places["passed over as a row of units"].append(record.place)

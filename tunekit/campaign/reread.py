@@ -11,6 +11,7 @@ from tunekit.errors import ReadError
 from tunekit.executors.base import EXIT_STATUS
 from tunekit.record.entry import Entry, Former
 from tunekit.record.journal import Record
+from tunekit.record.progress import Say, with_progress
 from tunekit.record.series_store import LostSeries
 from tunekit.record.setup import measurements_digest
 from tunekit.record.view import View
@@ -32,7 +33,7 @@ Known = dict[tuple[str, str], float | str]
 
 
 def rereading_if_due(
-    source: SpecFile, view: View, meaning: dict[str, str], assumed: Record
+    source: SpecFile, view: View, meaning: dict[str, str], assumed: Record, say: Say
 ) -> "Rereading | None":
     """It is due if the reading or the measurements have changed, or a stored series is lost."""
     ledger = view.ledger
@@ -47,14 +48,14 @@ def rereading_if_due(
             for entry in runs
             if entry.status == "ok"
         )
-    return Rereading(source, view, meaning, assumed) if due else None
+    return Rereading(source, view, meaning, assumed, say) if due else None
 
 
 class Rereading:
     """`results` are the journal's fields for every run that the new spec judges otherwise."""
 
     def __init__(
-        self, source: SpecFile, view: View, meaning: dict[str, str], assumed: Record
+        self, source: SpecFile, view: View, meaning: dict[str, str], assumed: Record, say: Say
     ) -> None:
         self._source, self._spec, self._assumed = source, source.spec, assumed
         self._cases = {c.name: c for c in self._spec.tuning_cases + self._spec.testing_cases}
@@ -77,7 +78,8 @@ class Rereading:
         self._read: set[Entry] = set()
         self._lacking: Counter[str] = Counter()
         runs = (*ledger.trials.values(), *ledger.confirm_runs.values())
-        self._judged = {e: self._judge(e) for e in runs if e.status in ("ok", "crashed")}
+        ended = [entry for entry in runs if entry.status in ("ok", "crashed")]
+        self._judged = {e: self._judge(e) for e in with_progress(ended, "reading kept runs", say)}
         # A run that fails a reading which others pass has crashed, as it would have at the time.
         if not edit.runs and any(self._judged[entry]["value"] is not None for entry in self._read):
             for entry, reason in self._misread.items():

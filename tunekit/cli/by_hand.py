@@ -37,12 +37,13 @@ def import_(
     from tunekit.report.words import counted
 
     source, folder = find_spec(target, directory)
-    imported = read_import(file, source.spec)
+    imported = read_import(file, source.spec, say)
     with writing(source, folder, Opening(keep_results=keep_results), say) as campaign:
         added = add_imported(campaign, file, imported, again)
-    for note in imported.notes:
-        say(f"note: {note}")
-    click.echo(f"imported {counted(added, 'trial')} from {file}")
+        # The rows are safe from here on, though the method has yet to learn from them.
+        for note in imported.notes:
+            say(f"note: {note}")
+        click.echo(f"imported {counted(added, 'trial')} from {file}")
 
 
 @command("ask bench.yaml --json")

@@ -17,6 +17,8 @@ from tunekit.problem.space import Array, Space
 _ROUNDING = 1e-9
 _SAFE = 0.9
 """An answer's chance of a result, over that of the usual run which gave one."""
+_SAMPLE = 1000
+"""Enough runs to show a median."""
 
 
 class Feasibility:
@@ -68,7 +70,9 @@ class Feasibility:
     @cached_property
     def usual(self) -> float:
         """The median chance where runs gave results, so that crashes by chance bar no place."""
-        return float(np.median(self.survival(self._x[self._ok]))) if self._ok.any() else 1.0
+        worked = self._x[self._ok]
+        sample = worked[:: len(worked) // _SAMPLE + 1]
+        return float(np.median(self.survival(sample))) if len(sample) else 1.0
 
     @cached_property
     def _posterior(self) -> Posterior:

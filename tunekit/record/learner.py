@@ -17,6 +17,7 @@ from tunekit.errors import TunekitError
 from tunekit.problem.goal import Simulated
 from tunekit.problem.space import Params, Value
 from tunekit.record.ledger import Entry, Step
+from tunekit.record.progress import Say, with_progress
 from tunekit.record.series_store import LostSeries
 from tunekit.record.state_file import read_state, write_state
 from tunekit.record.view import View
@@ -50,8 +51,8 @@ def _code_fingerprint() -> str:
 class Learner:
     """Live results and replayed ones reach the search by the same path, so a resume is exact."""
 
-    def __init__(self, view: View) -> None:
-        self._view = view
+    def __init__(self, view: View, say: Say | None = None) -> None:
+        self._view, self._say = view, say
         self._ledger = view.ledger
         self.spec = Spec.model_validate(view.ledger.setup["spec"])
         self._search: Search | None = None
@@ -67,9 +68,10 @@ class Learner:
             search, self._search = self._search, None
             if self._revision != self._ledger.revision:
                 search, self._revision = None, self._ledger.revision
-            with one_thread(), warnings.catch_warnings(action="ignore"), self.long_work():
+            with one_thread(), warnings.catch_warnings(action="ignore"):
                 search = self._caught_up(search or self._restored())
-                yield search
+                with self.long_work():
+                    yield search
             self._search = search
         except (TunekitError, OSError):
             raise
@@ -139,14 +141,21 @@ class Learner:
         return search
 
     def _caught_up(self, search: Search) -> Search:
-        steps, own_from = self._ledger.steps, self._ledger.search_began
-        while self._position < len(steps):
-            if self._repeat(steps[self._position], search, self._position >= own_from):
-                self._position += 1
-            else:
-                # Other code or another machine proposes otherwise: all results count as foreign.
-                search, own_from = self._new(), len(steps)
+        if not self._replay(search, self._ledger.search_began):
+            # Other code or another machine proposes otherwise: all results count as foreign.
+            search = self._new()
+            self._replay(search, len(self._ledger.steps))
         return search
+
+    def _replay(self, search: Search, own_from: int) -> bool:
+        """Make the calls that the search has not had. False at one that it answers otherwise."""
+        steps = self._ledger.steps[self._position :]
+        for step in with_progress(steps, "replaying the journal", self._say):
+            with self.long_work():
+                if not self._repeat(step, search, self._position >= own_from):
+                    return False
+            self._position += 1
+        return True
 
     def _repeat(self, step: Step, search: Search, own: bool) -> bool:
         """Make one call. False if the search now proposes something else than it did."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from tunekit.record.ledger import Ledger
 from tunekit.record.view import View
+from tunekit.report.console import say
 from tunekit.search.answer import best_from_json
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def current_best(view: View) -> dict[str, Any] | None:
     if summary is None:
         from tunekit.record.learner import Learner
 
-        summary = Learner(view).summary()
+        summary = Learner(view, say).summary()
     return completed(summary["best"], view.ledger) if summary["best"] else None
 
 

@@ -25,6 +25,9 @@ from tunekit.problem.observations import Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 
+_LONG_IMPORT = 200
+"""Past so many results in a row from elsewhere, a strategy is made anew rather than told each."""
+
 
 def choose(situation: Situation) -> type[Strategy]:
     if situation.problem.cases:
@@ -53,7 +56,8 @@ class Auto(Algorithm[Options]):
             self._noise_test, self._start_due = None, False
         self._crash_classifier: BernoulliModel | None = None
         situation = self._situation()
-        self._strategy = choose(situation)(situation, rng)
+        self._strategy: Strategy | None = choose(situation)(situation, rng)
+        self._imported_in_a_row = self._seed = 0
 
     @classmethod
     def knows_limits(cls, problem: Problem) -> bool:
@@ -70,27 +74,34 @@ class Auto(Algorithm[Options]):
         if self._noise_test and (x := self._noise_test.repeat(self.history, trial)) is not None:
             return x
         crashes = self._crashes()
-        proposal = self._strategy.propose(self._situation(crashes), trial, rng)
+        strategy = self._current()
+        proposal = strategy.propose(self._situation(crashes), trial, rng)
         if not isinstance(proposal, Finished):
-            self._crash_classifier = crashes.classifier
+            self._strategy, self._crash_classifier = strategy, crashes.classifier
         return proposal
 
     def observe(self, result: Result, rng: Generator) -> None:
         if np.array_equal(result.x, self.problem.space.start):
             self._start_due = False
+        self._imported_in_a_row = 0 if result.own else self._imported_in_a_row + 1
+        if self._imported_in_a_row > _LONG_IMPORT:
+            self._strategy, self._seed = None, int(rng.integers(2**32))
+            return
         if self._noise_test:
             self._noise_test.observe(self.history, result)
         situation = self._situation()
-        if type(self._strategy) is (wanted := choose(situation)):
+        wanted = choose(situation)
+        if self._strategy and type(self._strategy) is wanted:
             self._strategy.observe(situation, result, rng)
         else:
             self._strategy = wanted(situation, rng)
 
     def extend(self) -> None:
-        self._strategy.extend()
+        if self._strategy:
+            self._strategy.extend()
 
     def recommend(self, rng: Generator) -> Recommendation:
-        found = self._strategy.recommend(self._situation(), rng)
+        found = self._current().recommend(self._situation(), rng)
         found = replace(found, basis=found.basis or self._basis(found))
         if not self._noise_test or not self._noise_test.faint or self._noisy() or found.front:
             return found
@@ -100,10 +111,18 @@ class Auto(Algorithm[Options]):
         return replace(found, estimate=best, single_run=False, start=start, beats_start=beats_start)
 
     def predict(self, x: Array) -> Array | None:
-        return self._strategy.predict(self._situation(), x)
+        return self._current().predict(self._situation(), x)
 
     def details(self) -> dict[str, Any]:
-        return {"strategy": self._strategy.name, **self._strategy.details(self._situation())}
+        strategy = self._current()
+        return {"strategy": strategy.name, **strategy.details(self._situation())}
+
+    def _current(self) -> Strategy:
+        """After a long import, one made from the history. Only a proposal or a result keeps it."""
+        if self._strategy:
+            return self._strategy
+        situation = self._situation()
+        return choose(situation)(situation, np.random.default_rng(self._seed))
 
     def _basis(self, found: Recommendation) -> str:
         """For a strategy that does not say. Without noise, every answer is a setting that ran."""

@@ -15,6 +15,8 @@ MOST_SITES = 300
 """The cost of a solve grows with the cube of this, and is here a few milliseconds."""
 _OWN_SITES = 100
 """How many of them go to the results of highest priority."""
+_BLOCK = 500
+"""Rows whose distances to all sites are held at once: an import may have very many."""
 _RESOLUTION = 1e-14
 """The share of the prior variance below which a posterior variance is only rounding."""
 
@@ -26,7 +28,8 @@ def pool(x: Array, priority: Array) -> NDArray[np.int_]:
     finest = np.argsort(-priority, kind="stable")[:_OWN_SITES]
     others = np.setdiff1d(np.arange(len(x)), finest)
     spread = others[np.linspace(0, len(others) - 1, MOST_SITES - len(finest)).astype(int)]
-    nearest = squared_distances(x, x[np.r_[finest, spread]]).argmin(axis=1)
+    centres, blocks = x[np.r_[finest, spread]], np.array_split(x, len(x) // _BLOCK + 1)
+    nearest = np.concatenate([squared_distances(rows, centres).argmin(axis=1) for rows in blocks])
     return np.unique(nearest, return_inverse=True)[1]
 
 

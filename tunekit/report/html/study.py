@@ -14,6 +14,7 @@ from tunekit.record.learner import AlgorithmError, Learner
 from tunekit.record.ledger import Entry
 from tunekit.record.series_store import LostSeries
 from tunekit.record.view import View
+from tunekit.report.console import say
 from tunekit.report.findings import completed, latest_confirmation, screening
 from tunekit.report.html.scale import Scale
 from tunekit.report.settings import problem_of
@@ -24,7 +25,7 @@ from tunekit.search.repeats import Repeats
 class Study:
     def __init__(self, view: View) -> None:
         self.view, self.ledger, self.setup = view, view.ledger, view.ledger.setup
-        self._learner = Learner(view)
+        self._learner = Learner(view, say)
         self.spec = self._learner.spec
         self.binary = self.spec.binary
         self.problem = problem_of(self.setup)
