@@ -66,6 +66,22 @@ def test_a_doubtful_row_is_never_read(tmp_path, text, cause, pick):
         read(tmp_path, text, column="Temp", pick=pick)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# t a\n0 1\n1 2\n# t b\n2 5\n3 6\n",
+        "# t a\n0 1\n1 2\n# step b\n2 5\n3 6\n",
+        "t a\n0 1\n1 2\n# t b\n0 5\n1 6\n",
+        "#t,a\n0,1\n1,2\n#t,b\n2,5\n3,6\n",
+        "0 1\n1 2\n# t b\n0 5\n1 6\n",
+        "# t b\n0 5\n1 6\n# t a\n2 1\n3 2\n",
+        "# t b\n0 5\n# restarted here\n1 6\n",
+    ],
+)
+def test_a_comment_right_under_a_table_is_the_next_header_or_a_remark(tmp_path, text):
+    assert read(tmp_path, text, column="b", pick="sum") == 11
+
+
 def test_the_column_or_the_table_settles_the_decimal_mark(tmp_path):
     assert read(tmp_path, "t;Temp\n0;0,5\n1;1,234\n", column="Temp") == 1.234
     assert read(tmp_path, "t;Temp\n0,5;1,234\n", column="Temp") == 1.234

@@ -20,7 +20,7 @@ from tunekit.reading.numbers import (
 from tunekit.reading.part import Part
 from tunekit.reading.table import Rows
 from tunekit.reading.table_choice import Column, Tables
-from tunekit.reading.table_scan import find_tables
+from tunekit.reading.table_scan import Dialect, find_tables
 from tunekit.reading.text import quote
 
 DECIMAL_MEND = "; set `decimal: comma` or `decimal: point`"
@@ -192,7 +192,7 @@ class TableReader:
     def __init__(self, log: Log) -> None:
         self.log = log
         self._grid = lru_cache(maxsize=16)(partial(Grid, log))
-        self._tables: dict[tuple[bool, bool], Tables] = {}
+        self._tables: dict[Dialect, Tables] = {}
 
     def read(self, columns: Sequence[Column], part: Part | None = None) -> Columns:
         """Columns of the table that has the first of them. Raises `ReadError`."""
@@ -212,7 +212,7 @@ class TableReader:
         decimal: Mark | None = None,
     ) -> Iterator[tuple[Rows, list[list[int]]]]:
         """The rows, and which of their cells each column has. No row is split yet."""
-        tables = self._found(binary, False)
+        tables = self._found(Dialect(binary))
         by_number = isinstance(columns[0], int) and decimal != "comma"
         if by_number and (doubtful := tables.maybe_pairs):
             if columns[0] == 1 and decimal is None:
@@ -220,16 +220,19 @@ class TableReader:
                     f"{quote(doubtful.first_row.strip())} may be one number or two; "
                     "set `decimal: comma` or `decimal: point` on the output"
                 )
-            tables = self._found(binary, True)
+            tables = self._found(Dialect(binary, commas_separate=True))
+        if isinstance(columns[0], str) and tables.have_remarks and not tables.has(columns[0], part):
+            # That the column is asked for shows that the comment which names it is a header.
+            headed = self._found(Dialect(binary, comments_head=True))
+            tables = headed if headed.has(columns[0], part) else tables
         for piece in tables.choose(columns[0], part):
             indices = [tables.indices(piece, column) for column in columns]
             yield from ((rows, indices) for rows in piece.rows)
 
-    def _found(self, binary: bool, commas_separate: bool) -> Tables:
-        if (binary, commas_separate) not in self._tables:
-            found = find_tables(self.log, binary, commas_separate)
-            self._tables[binary, commas_separate] = Tables(self.log, found)
-        return self._tables[binary, commas_separate]
+    def _found(self, dialect: Dialect) -> Tables:
+        if dialect not in self._tables:
+            self._tables[dialect] = Tables(self.log, find_tables(self.log, dialect))
+        return self._tables[dialect]
 
 
 def _mark(cells: list[str]) -> Mark | None:

@@ -67,6 +67,8 @@ class Table:
     """That text."""
     doubted_by: "Table | None" = None
     """The table that may continue this one."""
+    has_remarks: bool = False
+    """Whether a comment among its rows could be another table's header."""
 
     @property
     def title(self) -> TextLine | None:

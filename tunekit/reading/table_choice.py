@@ -1,30 +1,31 @@
 """Which table of a file an output means. Where two could be meant, neither is."""
 
-import re
 from bisect import bisect_left
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 from tunekit.errors import NothingFound, ReadError, did_you_mean
 from tunekit.reading.blocks import Log, Place
-from tunekit.reading.cells import RULE, is_message, is_padded, is_value, trimmed
-from tunekit.reading.declared import LAMMPS_RUN
+from tunekit.reading.cells import RULE, is_padded, is_value, trimmed
 from tunekit.reading.header_lines import Header
 from tunekit.reading.headers import SPACES, columns_named, ways_to_split
 from tunekit.reading.part import Part
 from tunekit.reading.table import Rows, Table
+from tunekit.reading.table_joining import (
+    continues,
+    is_lammps,
+    same_columns,
+    same_title,
+    steady_title,
+    titles_alike,
+)
 from tunekit.reading.table_rows import misfit, unclear
-from tunekit.reading.text import fold, quote
+from tunekit.reading.text import quote
 
 Column = str | int
 """A name, or a number from 1."""
-
-# What changes in the title of a table that is printed again as a run goes on.
-_PROGRESS = re.compile(
-    r"\b(page|time|t|timestep|iter|iteration|increment|epoch|cycle)\b[ =:]*[-+.,\de]+|\d+:\d\d:\d\d"
-)
 
 
 class Chosen(NamedTuple):
@@ -58,6 +59,9 @@ class Tables:
             self._check_end(piece.table, chosen, part)
         self._check_section(chosen[0].table, column, part)
         return chosen
+
+    def has(self, column: Column, part: Part) -> bool:
+        return any(self._candidates(column, part))
 
     def indices(self, piece: Chosen, column: Column) -> list[int]:
         """The cell of a column, or the two of a date and time under one name."""
@@ -105,7 +109,7 @@ class Tables:
 
     def _is_named(self, table: Table, part: Part) -> bool:
         """Whether `after` names this very table, by its title or its header."""
-        if part.heading is None or part.before is not None or table.slight or _is_lammps(table):
+        if part.heading is None or part.before is not None or table.slight or is_lammps(table):
             return False
         start = table.place
         for line in reversed(table.titles):
@@ -116,14 +120,14 @@ class Tables:
 
     def _named(self, first: Chosen, others: Iterator[Chosen], part: Part) -> list[Chosen]:
         """The table, and those that go on with it or that `after` would name as well."""
-        chosen, last_alike = [first], self._last_titled[_title(first.table)]
+        chosen, last_alike = [first], self._last_titled[steady_title(first.table)]
         for piece in others:
             table, last = piece.table, chosen[-1].table
-            if _same_title(first.table, table):
+            if same_title(first.table, table):
                 texts = [table.header.text if table.header else "", *(t.text for t in table.titles)]
-                joins = _same_columns(last, table) and any(str(part.after) in t for t in texts)
+                joins = same_columns(last, table) and any(str(part.after) in t for t in texts)
             else:
-                joins = self._next(last) is table and _continues(first.table, last, table)
+                joins = self._next(last) is table and continues(first.table, last, table)
             if joins:
                 chosen.append(piece)
             elif table.place > last_alike:
@@ -144,9 +148,9 @@ class Tables:
             last = chosen[-1].table
             if piece.table.may_continue is last and piece.table.header is None and last.header:
                 break
-            if _continues(first, last, piece.table):
+            if continues(first, last, piece.table):
                 chosen.append(piece)
-            elif not nearest or _same_columns(first, piece.table):
+            elif not nearest or same_columns(first, piece.table):
                 raise ReadError(self._two_tables(first, piece.table, column, part))
         return chosen
 
@@ -165,7 +169,7 @@ class Tables:
         if (
             self._is_named(table, part)
             and table.title
-            and _alike(table.title.text, other.doubt.text)
+            and titles_alike(table.title.text, other.doubt.text)
         ):
             return
         raise ReadError(
@@ -199,8 +203,12 @@ class Tables:
         return next((table for table in narrow if "," in table.first_row), None)
 
     @cached_property
+    def have_remarks(self) -> bool:
+        return any(table.has_remarks for table in self.tables)
+
+    @cached_property
     def _last_titled(self) -> dict[str, Place]:
-        return {_title(table): table.place for table in self.tables}
+        return {steady_title(table): table.place for table in self.tables}
 
     def _line(self, table: Table) -> str:
         return f"line {self._log.line_at(table.place)}"
@@ -271,54 +279,3 @@ def _width_naming(line: str, column: str, table: Table) -> int:
 def _is_stray(table: Table) -> bool:
     """Whether this is one line such as `thermo 50`."""
     return table.count == 1 and table.layout.labelled and table.layout.separator == SPACES
-
-
-@lru_cache(maxsize=1024)
-def _steady(title: str) -> str:
-    return _PROGRESS.sub(r"\1", fold(title))
-
-
-def _title(table: Table) -> str:
-    return _steady(table.title.text) if table.title else ""
-
-
-def _same_title(one: Table, other: Table) -> bool:
-    """The first table of a file also has its opening lines above it, so the ends are compared."""
-    pairs = list(zip(reversed(one.titles), reversed(other.titles), strict=False))
-    return bool(pairs) and all(_steady(a.text) == _steady(b.text) for a, b in pairs)
-
-
-def _is_lammps(table: Table) -> bool:
-    return table.title is not None and table.title.text == LAMMPS_RUN
-
-
-def _alike(one: str, other: str) -> bool:
-    """Whether two titles begin or end with the same word."""
-    words: list[list[str]] = [
-        re.findall(r"[^\W\d]+", title.casefold()) or [""] for title in (one, other)
-    ]
-    return words[0][0] == words[1][0] or words[0][-1] == words[1][-1]
-
-
-def _same_columns(one: Table, other: Table) -> bool:
-    if one.header is None or other.header is None:
-        return one.header is other.header and one.layout.width == other.layout.width
-    return {*map(fold, one.header.lines[0])} == {*map(fold, other.header.lines[0])}
-
-
-def _continues(first: Table, last: Table, table: Table) -> bool:
-    """Whether a table is more of those before, under a repeated header."""
-    if _is_lammps(first) and _is_lammps(table):
-        return True
-    same_title = _same_title(first, table) or (last is not first and _same_title(last, table))
-    if not same_title and any(t.after_gap and not is_message(t.text) for t in table.titles):
-        return False
-    names, old = (t.header.names if t.header else [""] for t in (table, last))
-    cells = dict(zip(names, table.layout.split(table.first_row), strict=False))
-    goes_on = last.goes_on_with(cells.get(old[0], "")) is True
-    if not _same_columns(last, table):
-        return goes_on and last.count > 1 and bool(old[0]) and (same_title or not table.titles)
-    if same_title or table.title is None:
-        return same_title or table.header is not None
-    alike = any(_alike(a.text, b.text) for a in table.titles for b in first.titles)
-    return goes_on and not alike

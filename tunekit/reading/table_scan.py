@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 from tunekit.errors import ReadError
 from tunekit.reading.blocks import Block, Log, Place
@@ -19,33 +20,43 @@ from tunekit.reading.header_lines import Header, Kind, TextLine, find_header
 from tunekit.reading.headers import SPACES, is_comment
 from tunekit.reading.numbers import is_binary_word
 from tunekit.reading.table import Rows, Table
+from tunekit.reading.table_bulk import Bulk
 from tunekit.reading.table_rows import is_row_of_words, judge, misfit, unclear
-from tunekit.reading.table_start import FAILURE, as_first_row, is_firm, is_prose
+from tunekit.reading.table_start import (
+    FAILURE,
+    as_first_row,
+    is_firm,
+    is_prose,
+    may_be_title,
+    stands_alone,
+    was_no_row,
+)
 from tunekit.reading.text import quote
 
 TABLE_LIMIT = 100_000
 
 _TITLE_LINES = 8
-_LONG_RUN = 8000
-_TO_ZERO = str.maketrans("123456789", "0" * 9)
 _REMEMBERED = 40
 """How many lines above a row may hold its header."""
 _MAY_HOLD_VALUE = re.compile(r"(?i)\d|nan|inf|\*|n/?a|\u221e")
 _BROKEN_CELL = re.compile(
     r'(?:(?: *"(?:[^"]|"")*+" *|[^",;\t\n]*+)[,;\t])*+(?: *"(?:[^"]|"")*+" *|[^",;\t\n]*+)$', re.M
 )
-_SUMMARY_ROW = re.compile(
-    r'(?i)\n[ \t"]*(?:(?:grand |sub)?(?:total|sum|mean|av|median|std|min|max|system)|warn|error'
-    r"|note|info|debug)"
-)
 
 
-def find_tables(log: Log, binary: bool = False, commas_separate: bool = False) -> list[Table]:
-    """With `binary`, words such as `yes` are values.
+class Dialect(NamedTuple):
+    """How to take what a file leaves open."""
 
-    With `commas_separate`, `1,5` under a single name is two cells rather than one number.
-    """
-    scan = _Scan(binary, commas_separate, log.finished)
+    binary: bool = False
+    """Words such as `yes` are values."""
+    commas_separate: bool = False
+    """`1,5` under a single name is two cells rather than one number."""
+    comments_head: bool = False
+    """A comment between rows, with a word for each column, is a header rather than a remark."""
+
+
+def find_tables(log: Log, dialect: Dialect) -> list[Table]:
+    scan = _Scan(dialect, log.finished)
     overhang = 0
     for block in log.blocks():
         overhang = scan.read(block, block.start + overhang) - block.end
@@ -53,11 +64,11 @@ def find_tables(log: Log, binary: bool = False, commas_separate: bool = False) -
 
 
 class _Scan:
-    def __init__(self, binary: bool, commas_separate: bool, ragged: bool) -> None:
+    def __init__(self, dialect: Dialect, ragged: bool) -> None:
         self._ragged = ragged
         """Whether a row may leave out the empty cells that end it, as spreadsheets do."""
         self.tables: list[Table] = []
-        self._binary, self._commas_separate = binary, commas_separate
+        self._binary, self._commas_separate, self._comments_head = dialect
         self._open: Table | None = None
         self._above: list[TextLine] = []
         """The text since the last row."""
@@ -68,7 +79,7 @@ class _Scan:
         """The index of the last table with a sure header, which later rows may take up."""
         self._gap = True
         self._word_row: Place | None = None
-        self._tried: Block | None = None
+        self._bulk = Bulk()
         self._doubted: Rows | None = None
 
     def read(self, block: Block, position: int) -> int:
@@ -85,29 +96,10 @@ class _Scan:
             elif not block.is_split(position, line):
                 was_row = self._take(line, (block.offset, position), following <= len(text))
                 self._gap = self._gap and not was_row and not line.strip(',;"\t ')
-                if was_row:
-                    following = self._take_plain_rows(block, following)
+                if was_row and self._open and self._declared.row_limit is None:
+                    following = self._bulk.take(self._open, block, following)
             position = following
         return max(block.end, position - (text[position - 1 : position] != "\n"))
-
-    def _take_plain_rows(self, block: Block, start: int) -> int:
-        table, text = self._open, block.text
-        if table is None or table.count < 4 or self._declared.row_limit is not None:
-            return start
-        if start >= block.end or (rows := table.layout.plain_rows()) is None:
-            return start
-        end = start
-        while (match := rows.match(text, end, block.end)) and match.end() > end:
-            long_run, end = end == start and match.end() - end > _LONG_RUN, match.end()
-            if long_run and self._tried is not block:
-                self._tried = block
-                end = block.end if _all_match(rows, text[end : block.end]) else end
-        if table.layout.labelled and (summary := _SUMMARY_ROW.search(text, start - 1, end)):
-            end = summary.start() + 1
-        if end > start:
-            table.add(block.offset, start, end - 1, True)
-            table.last_row = text[text.rfind("\n", 0, end - 1) + 1 : end - 1]
-        return end
 
     def _take(self, line: str, place: Place, finished: bool) -> bool:
         """Whether the line is a row."""
@@ -174,7 +166,7 @@ class _Scan:
             return False
         if table.labelled and (not is_value(cells[0]) or not layout.labelled or table.count > 2):
             above = self._above = [text for text in above if text.place != self._word_row]
-        if self._earlier and self._was_no_row(table, cells):
+        if self._earlier and was_no_row(table, cells):
             return False
         verdict = judge(table, line, cells, above, self._gap)
         if verdict == "text":
@@ -202,7 +194,7 @@ class _Scan:
         elif verdict == "summary":
             if table.labelled:
                 table.add_apart(place, line, None)
-        elif titles and self._may_be_title(table, line, titles):
+        elif titles and may_be_title(table, line, titles, self._above):
             return self._begin(line, place, table)
         else:
             return self._add(table, line, place, cells)
@@ -241,29 +233,6 @@ class _Scan:
     def _repeats_header(self, table: Table, cells: list[str]) -> bool:
         return table.header is not None and cells[: table.layout.width] in table.header.lines
 
-    def _was_no_row(self, table: Table, cells: list[str]) -> bool:
-        """Whether a second row shows that the first, with its words, was a title or a header."""
-        layout = table.layout
-        kinds = tuple(map(is_value, cells[: layout.width]))
-        if table.header is None:
-            return kinds != layout.numeric and not all(layout.numeric)
-        spaced = layout.separator == SPACES and not table.header.ruled
-        failed = FAILURE.search(table.first_row)
-        return (
-            spaced
-            and layout.labelled
-            and kinds[0]
-            and kinds[1:] != layout.numeric[1:]
-            and not failed
-        )
-
-    def _may_be_title(self, table: Table, line: str, titles: list[TextLine]) -> bool:
-        goes_on = table.goes_on_with(table.layout.split(line)[0])
-        if goes_on is False or any(text.kind == "rule" for text in self._above):
-            return True
-        set_off = [text for text in titles if text.after_gap]
-        return any(not (goes_on and text.text.lstrip()[0].islower()) for text in set_off)
-
     def _begin(
         self, line: str, place: Place, rival: Table | None = None, headed: bool = False
     ) -> bool:
@@ -282,30 +251,24 @@ class _Scan:
             options[0] = replace(options[0], stride=max(stride, options[0].stride))
         fitting = ((layout, self._header(above, layout, line)) for layout in options)
         layout, header = next((pair for pair in fitting if pair[1]), (None, None))
-        if header and rival and not is_firm(header, rival, above, line):
+        commented = header is not None and is_comment(header.text)
+        if commented and self._comments_head:
+            rival = None
+        elif header and rival and not is_firm(header, rival, above, line):
+            rival.has_remarks = rival.has_remarks or commented
             near = [text for text in above if text.kind == "words"]
             if not near or header.text != near[-1].text.strip():
                 return False
         elif header:
             rival = None
         elif not headed:
-            bare = (option for option in options if self._stands_alone(option, line))
+            amid_table = bool(self._open and self._open.header and not self._gap)
+            bare = (option for option in options if stands_alone(option, line, amid_table))
             rival = rival or self._taken_up(line)
             layout = rival.layout if rival else next(bare, None)
         if layout:
             self._open_table(layout, header, above, line, place, rival)
         return layout is not None
-
-    def _stands_alone(self, layout: Layout, line: str) -> bool:
-        """Whether a line is a row even with no header: `1 1 Reynolds number fixed` is not."""
-        if all(layout.numeric) or not any(layout.numeric):
-            return all(layout.numeric)
-        if layout.separator != SPACES:
-            return True
-        amid_table = self._open is not None and self._open.header is not None and not self._gap
-        measured = layout.numeric[:2] == (True, True) and "." in line.split()[1]
-        mostly_values = 2 * sum(layout.numeric) > layout.width
-        return not amid_table and (not is_prose(layout) or measured or mostly_values)
 
     def _header(self, above: list[TextLine], layout: Layout, line: str) -> Header | None:
         if declared := self._declared.header(layout.width):
@@ -368,9 +331,3 @@ class _Scan:
             self._headed = None
         if not all(layout.numeric) and not (header and header.ruled):
             self._earlier = [*above[-_REMEMBERED:], TextLine(line, place, "values", self._gap)]
-
-
-def _all_match(rows: re.Pattern[str], text: str) -> bool:
-    """Apart from their digits, the lines of a long table come in few shapes."""
-    *lines, unfinished = text.translate(_TO_ZERO).split("\n")
-    return not unfinished and all(rows.fullmatch(shape + "\n") for shape in set(lines))

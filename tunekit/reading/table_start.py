@@ -47,6 +47,37 @@ def is_prose(layout: Layout) -> bool:
     return any(not one and not other for one, other in pairs)
 
 
+def stands_alone(layout: Layout, line: str, amid_table: bool) -> bool:
+    """Whether a line is a row even with no header: `1 1 Reynolds number fixed` is not."""
+    if all(layout.numeric) or not any(layout.numeric):
+        return all(layout.numeric)
+    if layout.separator != SPACES:
+        return True
+    measured = layout.numeric[:2] == (True, True) and "." in line.split()[1]
+    mostly_values = 2 * sum(layout.numeric) > layout.width
+    return not amid_table and (not is_prose(layout) or measured or mostly_values)
+
+
+def was_no_row(table: Table, cells: list[str]) -> bool:
+    """Whether a second row shows that the first, with its words, was a title or a header."""
+    layout = table.layout
+    kinds = tuple(map(is_value, cells[: layout.width]))
+    if table.header is None:
+        return kinds != layout.numeric and not all(layout.numeric)
+    spaced = layout.separator == SPACES and not table.header.ruled
+    differs = kinds[0] and kinds[1:] != layout.numeric[1:]
+    return spaced and layout.labelled and differs and not FAILURE.search(table.first_row)
+
+
+def may_be_title(table: Table, line: str, titles: list[TextLine], above: list[TextLine]) -> bool:
+    """Whether `titles`, the words among the text above a row, may begin another table."""
+    goes_on = table.goes_on_with(table.layout.split(line)[0])
+    if goes_on is False or any(text.kind == "rule" for text in above):
+        return True
+    set_off = [text for text in titles if text.after_gap]
+    return any(not (goes_on and text.text.lstrip()[0].islower()) for text in set_off)
+
+
 def is_firm(header: Header, rival: Table, above: list[TextLine], row: str) -> bool:
     """Whether words that could be a message in the table above are surely a header."""
     old = {*map(fold, rival.header.names)} if rival.header else set()
@@ -60,6 +91,7 @@ def is_firm(header: Header, rival: Table, above: list[TextLine], row: str) -> bo
     if lines[0].kind != "words":
         anew = lines[0].after_gap or not rival.goes_on_with(rival.layout.split(row)[0])
         heads = rival.header is not None and is_comment(rival.header.text)
+        anew = anew or (rival.header is not None and header.names[0] == rival.header.names[0])
         return lines[0].kind == "comment" and heads and anew and not is_message(header.text)
     if header.ruled or len(header.lines) > 1 or rival.header is None:
         return True
