@@ -47,6 +47,9 @@ class BernoulliModel(LatentModel):
     def output(self, latent: Array) -> Array:
         return np.asarray(expit(latent))
 
+    def utility(self, latent: Array) -> Array:
+        return self.output(latent)
+
     @property
     def critical_value(self) -> float:
         return winner_critical_value()

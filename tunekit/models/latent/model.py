@@ -146,6 +146,10 @@ class LatentModel(Model):
     def output(self, latent: Array) -> Array:
         """The output for values of the process."""
 
+    def utility(self, latent: Array) -> Array:
+        """The scale on which losses are weighed against each other."""
+        return latent
+
     @property
     @abstractmethod
     def critical_value(self) -> float:

@@ -20,6 +20,8 @@ _DRAWS = 128
 """Enough to find a rival that has a chance of a few per cent."""
 _SAFE_RIVAL, _SAFE_INCUMBENT = 0.5, 0.8
 """The least chance of a result, over that of the safest candidate."""
+_MISFIT = 0.1
+"""The model's own error at a run, as a share of how much worse than the incumbent it is."""
 
 
 class Acquisition:
@@ -42,8 +44,9 @@ class Acquisition:
         factor = cholesky(covariance + jitter * np.eye(len(x)), variance.mean())
         steps = rng.standard_normal((_DRAWS // 2, len(x))) @ factor.T
         draws = np.where(self._safety > _SAFE_RIVAL, mean + np.vstack([steps, -steps]), np.inf)
-        self.regret = np.bincount(draws.argmin(1), draws[:, i] - draws.min(1), len(x)) / _DRAWS
-        """(m,): each one's share of E[f(i) - min f]."""
+        gains = posterior.model.utility(draws[:, i]) - posterior.model.utility(draws.min(1))
+        self.regret = np.bincount(draws.argmin(1), gains, len(x)) / _DRAWS
+        """(m,): each one's share of what the incumbent is expected to lose against the best."""
 
         self._rivals = rivals = np.flatnonzero(self.regret)
         gap_variance = variance[rivals] + variance[i] - 2 * covariance[rivals, i]
@@ -52,13 +55,14 @@ class Acquisition:
             sources = posterior.with_pending(pending).sources(x)[1]
         self._sources = sources
 
-    def most_informative(self) -> int:
-        """The candidate of the highest value, times the square of its chance of a result."""
+    def most_informative(self, trust: Array) -> int:
+        """The candidate of the highest value, times its `trust` (m,) and its safety squared."""
         value = np.zeros(len(self._mean))
+        misfit = (_MISFIT * (self._mean - self._mean[self.incumbent])) ** 2 + 1e-18
         for covariance, noise in self._sources:
             cross = covariance[self._rivals] - covariance[self.incumbent]
-            value += self._weights @ cross**2 / (_variance(covariance) + noise + 1e-18)
-        return int(np.argmax(value * self._safety**2))
+            value += self._weights @ cross**2 / (_variance(covariance) + noise + misfit)
+        return int(np.argmax(value * trust * self._safety**2))
 
     def lowest_bound(self) -> int:
         """The candidate of the lowest confidence bound, mean - sd."""

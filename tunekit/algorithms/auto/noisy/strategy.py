@@ -19,7 +19,7 @@ from tunekit.models.latent.mean import MeanModel, MeanPosterior
 from tunekit.models.latent.model import LatentModel
 from tunekit.models.latent.scalar import ScalarModel
 from tunekit.problem.observations import Result
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, Space
 
 _DESIGN_SHARE, _LARGEST_DESIGN, _USUAL_BUDGET = 0.12, 24, 100
 """The first runs fill the space, so that the model has seen all of it before it is trusted."""
@@ -73,6 +73,10 @@ class ModelSearch(Strategy):
     @abstractmethod
     def _new_model(self, situation: Situation) -> LatentModel: ...
 
+    def _trust(self, space: Space, points: Array) -> Array:
+        """The share (m,) of what the model expects to learn at each point that is believed."""
+        return np.ones(len(points))
+
     def _plan(self, situation: Situation, objective: ExpectedLoss, rng: Generator) -> None:
         """Choose the next run, and more while their results could hardly change the model."""
         started, signal = situation.started, 0.0
@@ -92,11 +96,12 @@ class ModelSearch(Strategy):
                 self._planned, self._next_retry = [retry], started + _RETRY_TURN
                 return
         length = min(1 + started // _RUNS_PER_PLANNED, _LONGEST_PLAN)
+        trust = self._trust(situation.space, points)
         for number in range(started, started + length):
             if _closing(situation, number):
                 index = found.incumbent
             elif number % self._bound_turn:
-                index = found.most_informative()
+                index = found.most_informative(trust)
             else:
                 index = found.lowest_bound()
             self._planned.append(points[index].copy())
@@ -130,6 +135,10 @@ class Binary(ModelSearch):
 
     def _new_model(self, situation: Situation) -> LatentModel:
         return BernoulliModel(situation.space)
+
+    def _trust(self, space: Space, points: Array) -> Array:
+        # Weak results draw runs to the bounds, where the polynomial has leverage but fits worst.
+        return np.asarray(np.exp(-((2 * points - 1) ** 4 * ~space.unordered).mean(axis=1)))
 
 
 def _objective(situation: Situation, model: LatentModel, thorough: bool = False) -> ExpectedLoss:
