@@ -205,7 +205,8 @@ def confirm(
         (driver,), received = run_batch(
             request, listener, partial(ConfirmDriver, runs=runs, trial=trial)
         )
-    result = confirmation_result(driver.ledger.confirmations[-1], driver.ledger.setup)
+    ledger = driver.ledger
+    result = confirmation_result(ledger.confirmations[-1], ledger.setup, ledger.trials.values())
     if driver.state != "finished":
         say(f"{driver.state}: {driver.reason}")
     if as_json:

@@ -1,7 +1,7 @@
 """What the runs of `tunekit confirm` show."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -13,6 +13,7 @@ from tunekit.problem.combining import combined
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 from tunekit.record.ledger import Confirmation, Entry
+from tunekit.report.disasters import disasters_among, missable_rate, stretched, unseen_share
 from tunekit.report.settings import case_values, problem_of
 from tunekit.report.summaries import Cases, Summariser, Summary
 from tunekit.report.words import counted, estimate, named, number
@@ -20,9 +21,14 @@ from tunekit.report.words import counted, estimate, named, number
 Pair = tuple[Entry, Entry]
 
 
-def confirmation_result(confirmation: Confirmation, setup: dict[str, Any]) -> dict[str, Any]:
-    """Figures with 95% intervals. `difference` is recommendation minus start, pair by pair."""
-    judge = _Judge(confirmation, setup)
+def confirmation_result(
+    confirmation: Confirmation, setup: dict[str, Any], trials: Iterable[Entry] = ()
+) -> dict[str, Any]:
+    """Figures with 95% intervals. `difference` is recommendation minus start, pair by pair.
+
+    The search's `trials` show only how bad a rare run can be.
+    """
+    judge = _Judge(confirmation, setup, trials)
     pairs = [
         (ours, theirs)
         for ours, theirs in zip(confirmation.recommendation, confirmation.start, strict=False)
@@ -34,6 +40,8 @@ def confirmation_result(confirmation: Confirmation, setup: dict[str, Any]) -> di
         "difference": judge.difference(pairs) if pairs else None,
         "verdict": None,
         "combine": judge.summariser.combine,
+        "binary": setup["binary"],
+        "disaster": judge.disaster or None,
         "test_cases": confirmation.on_test_cases,
         "cases": _case_by_case(confirmation, judge.sign),
     }
@@ -66,7 +74,25 @@ def confirmation_lines(result: dict[str, Any]) -> list[tuple[str, str]]:
         lines.append(("case by case", tally(result)))
     if result["verdict"]:
         lines.append(("verdict", _in_words(result)))
+    if caveat := rare_runs(result):
+        lines.append(("rare runs", caveat))
     return lines
+
+
+def rare_runs(result: dict[str, Any]) -> str:
+    """What so few runs cannot show of a mean."""
+    ours = result["recommendation"]
+    if result["combine"] != "mean" or len(set(ours["interval"] or ())) < 2:
+        return ""
+    if result["disaster"]:
+        return (
+            f"some trials were about {number(result['disaster'], 3)} worse than their neighbours. "
+            "The intervals allow for such runs; more `--runs` narrow them"
+        )
+    if result["verdict"] != "better" or result["binary"]:
+        return ""
+    once_in = round(1 / missable_rate(ours["runs"]))
+    return f"{counted(ours['runs'], 'run')} can miss a disaster that strikes one run in {once_in}"
 
 
 def broken_by(side: dict[str, Any]) -> str:
@@ -107,7 +133,9 @@ def _verdict(result: dict[str, Any], sign: float) -> str:
 
 
 class _Judge:
-    def __init__(self, confirmation: Confirmation, setup: dict[str, Any]) -> None:
+    def __init__(
+        self, confirmation: Confirmation, setup: dict[str, Any], trials: Iterable[Entry]
+    ) -> None:
         self.sign = -1.0 if setup["goal"] == "maximize" else 1.0
         """Makes larger worse."""
         self._binary, self._setup = setup["binary"], setup
@@ -116,10 +144,14 @@ class _Judge:
         self._numbers = {case: place for place, case in enumerate(ran)}
         self._repeats_cases = 1 < len(ran) < len(confirmation.recommendation)
         self.summariser = Summariser()
+        self.disaster = 0.0
+        """By how much a rare run is worse than usual, if the search met any."""
         if problem := self._problem:
             all_there_are = bool(problem.cases) and problem.case_numbers.keys() == ran.keys()
             combine = problem.goal.objective.combine
             self.summariser = Summariser(combine, all_there_are, problem.noise is False)
+            if combine == "mean" and not (problem.cases or self._binary or problem.noise is False):
+                self.disaster = disasters_among(trials, problem.space, self.sign)
 
     def side(self, entries: list[Entry]) -> dict[str, Any]:
         runs = [entry for entry in entries if entry.value is not None]
@@ -128,9 +160,9 @@ class _Judge:
             value = fmean(run.value or 0.0 for run in runs)
             interval = wilson(value, len(runs))
         elif runs:
-            value, interval = self._signed(
-                self.summariser.of(self._losses(runs), self._cases(runs))
-            )
+            losses = self._losses(runs)
+            found = self.summariser.of(losses, self._cases(runs))
+            value, interval = self._signed(stretched(found, 0, unseen_share(losses, self.disaster)))
         return {
             "params": entries[0].params,
             "value": value,
@@ -148,7 +180,9 @@ class _Judge:
             differences = (self.sign * (first - second)).tolist()
             found = fmean(differences) + 0.0, paired_rates(differences)
         else:
-            found = self._signed(self.summariser.difference(first, second, self._cases(ours)), -1.0)
+            up, down = (unseen_share(side, self.disaster) for side in (first, second))
+            found = self.summariser.difference(first, second, self._cases(ours))
+            found = self._signed(stretched(found, down, up), -1.0)
         return {"value": found[0], "interval": found[1], "runs": len(pairs)}
 
     @property

@@ -79,7 +79,7 @@ def latest_confirmation(view: View, best: dict[str, Any] | None) -> dict[str, An
         if best and confirmation.recommendation[0].params == best["params"]:
             from tunekit.report.confirmation import confirmation_result
 
-            return confirmation_result(confirmation, view.ledger.setup)
+            return confirmation_result(confirmation, view.ledger.setup, view.ledger.trials.values())
     return None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tunekit.reading.tail import printable
 from tunekit.report.cautions import bounds_reached, listed_ends, may_advise_widening, risks
-from tunekit.report.confirmation import broken_by, fresh_runs, tally
+from tunekit.report.confirmation import broken_by, fresh_runs, rare_runs, tally
 from tunekit.report.html.overview import is_measured
 from tunekit.report.html.study import Study
 from tunekit.report.limits import infeasibility, start_breaks
@@ -139,6 +139,8 @@ def _confirmed(confirmation: dict[str, Any]) -> Remark:
         text += f" It is {tally(confirmation)}."
     if theirs["breaks"]:
         text += f" Your start breaks {broken_by(theirs)}."
+    if caveat := rare_runs(confirmation):
+        text += f" {caveat[0].upper()}{caveat[1:]}."
     if confirmation["verdict"] == "better":
         return Remark("good", "Confirmed: better than your start.", text)
     worse = confirmation["verdict"] == "worse"
