@@ -86,7 +86,7 @@ def rare_runs(result: dict[str, Any]) -> str:
         return ""
     if result["disaster"]:
         return (
-            f"some trials were about {number(result['disaster'], 3)} worse than their neighbours. "
+            f"some trials were about {number(result['disaster'], 2)} worse than their neighbours. "
             "The intervals allow for such runs; more `--runs` narrow them"
         )
     if result["verdict"] != "better" or result["binary"]:
