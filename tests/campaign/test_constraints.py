@@ -57,6 +57,25 @@ def test_a_result_without_the_output_of_a_new_limit_stays_on_record(beam):
     beam.call("import", beam.path / "old.csv")
     assert "lack the output 'sag'" in beam.write(constraints="sag < 2").call("run").stderr
     assert beam.json("best")["value"] == min(t["value"] for t in beam.trials()[1:])
+    assert beam.json("screen")["results"] == 9
+    beam.call("report")
+    assert "1 result left out" in (beam.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_result_without_the_output_of_a_new_objective_is_not_on_the_front(beam):
+    (beam.path / "old.csv").write_text("x,mass\n0.1,0.001\n")
+    beam.call("import", beam.path / "old.csv")
+    beam.write(objective={"minimize": ["mass", "sag"]}, algorithm=None).call("run")
+    assert 0 not in [design["trial"] for design in beam.json("best")["front"]]
+    beam.call("report")
+
+
+def test_an_imported_run_has_the_values_of_its_case(beam):
+    outputs = {**OUTPUTS, "stress": {"formula": "load * sag"}}
+    beam.write(outputs=outputs, cases={"calm": {"load": 2}, "storm": {"load": 5}})
+    (beam.path / "old.csv").write_text("x,case,mass,sag\n0.1,calm,1,3\n0.1,storm,1,3\n")
+    beam.call("import", beam.path / "old.csv")
+    assert [trial["outputs"]["stress"] for trial in beam.trials()] == [6, 15]
 
 
 def test_patience_ends_a_campaign_until_it_is_raised(project):

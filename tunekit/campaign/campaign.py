@@ -323,4 +323,4 @@ class Campaign:
         if entry.case not in self.problem.case_numbers:
             return "are on none of the present cases"
         lacking = [name for name in self.problem.goal.outputs if name not in entry.outputs]
-        return f"lack the output {lacking[0]!r}, which a constraint needs" if lacking else None
+        return f"lack the output {lacking[0]!r}, which is needed now" if lacking else None

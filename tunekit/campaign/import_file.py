@@ -11,6 +11,7 @@ from pathlib import Path
 from tunekit.campaign.given_series import series_names
 from tunekit.campaign.import_headings import Headings, count_known, match_headings, missing_column
 from tunekit.errors import ReadError, did_you_mean
+from tunekit.problem.cases import Case
 from tunekit.problem.space import Choice, Derived, Fixed, Params, Range, Value
 from tunekit.reading.blocks import MEGABYTE
 from tunekit.reading.headers import columns_named, ungroup
@@ -32,6 +33,7 @@ from tunekit.reading.records import Record, is_json, json_records, table_records
 from tunekit.reading.text import decode, fold, quote, tidy
 from tunekit.record.progress import Say, with_progress
 from tunekit.simulator.derived import complete, lacking
+from tunekit.simulator.run import formula_inputs
 from tunekit.spec.model import Spec
 from tunekit.spec.outputs import OutputSpec
 from tunekit.spec.placeholders import as_number, as_text
@@ -142,6 +144,9 @@ class _Importer:
         self._parameters = {name: p.parameter() for name, p in spec.parameters.items()}
         self._space, self._needed = spec.space({}), _needed(spec)
         self._series = series_names(spec)
+        self._cases: dict[Value | None, Case] = {
+            c.name: c for c in spec.tuning_cases + spec.testing_cases
+        }
         self._headings: dict[tuple[str, ...], Headings] = {}
         self._places: dict[str, list[str]] = defaultdict(list)
         """For each thing to note, the rows where it was seen."""
@@ -227,7 +232,8 @@ class _Importer:
                 self._places[f"a crash, as {missing[0]!r} has no value"].append(record.place)
             else:
                 try:
-                    outputs = complete(self._spec, params, outputs)
+                    inputs = formula_inputs(params, self._cases.get(case))
+                    outputs = complete(self._spec, inputs, outputs)
                     return ImportedRow(
                         params, outputs, None, known_seed, case, series, record.place
                     )

@@ -92,6 +92,10 @@ class Goal:
         limited = [name for limit in self.limits for name in outputs_of(limit, self.inputs)]
         return list(dict.fromkeys(self._objective_outputs + limited))
 
+    def can_judge(self, outputs: Outputs) -> bool:
+        """A run from before a limit or an objective was added may lack its output."""
+        return all(name in outputs for name in self.outputs)
+
     @property
     def _objective_outputs(self) -> list[str]:
         return [item.output for item in (self.references if self.matches else self.objectives)]

@@ -171,7 +171,7 @@ class Learner:
                 search.expect(entry.number, entry.params, entry.case)
         elif entry.status == "crashed" or entry.reopened:
             search.observe(entry.number, entry.params, None, entry.case)
-        elif entry.value is not None and entry.outputs.keys() >= set(search.goal.outputs):
+        elif entry.value is not None and search.goal.can_judge(entry.outputs):
             series = self._series(entry, search.goal.series_outputs)
             search.observe(entry.number, entry.params, entry.outputs, entry.case, series)
         return True

@@ -69,7 +69,8 @@ def _results(ledger: Ledger) -> "tuple[Problem, Observations]":
             outputs = entry.outputs
             if series:
                 outputs = {**outputs, problem.goal.objective.output: entry.value or 0.0}
-            runs.add(problem.result(entry.number, point, outputs, case=case))
+            if problem.goal.can_judge(outputs):
+                runs.add(problem.result(entry.number, point, outputs, case=case))
     return problem, runs
 
 

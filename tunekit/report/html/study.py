@@ -39,7 +39,9 @@ class Study:
             for entry in self.trials
             if (point := self.space.encode(entry.params)) is not None
         }
-        self.results = [entry for entry in self._points if entry.value is not None]
+        self.results = [
+            e for e in self._points if e.value is not None and self.goal.can_judge(e.outputs)
+        ]
         """The trials with a result that fits the present ranges and objective."""
         self.crashes = [entry for entry in self._points if entry.status == "crashed"]
         """The crashes inside the present ranges."""
