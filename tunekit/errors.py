@@ -1,6 +1,6 @@
-"""The errors that users are meant to see."""
+"""The errors that users are meant to see, and the phrases that messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -33,3 +33,13 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     if not names:
         return "there are none"
     return f"choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 3]}..."
+
+
+def named(things: Sequence[str], most: int = 5) -> str:
+    """The first few, and how many more there are."""
+    more = len(things) - most
+    return ", ".join(things[:most]) + f" and {more} more" * (more > 0)

@@ -2,7 +2,7 @@
 
 import subprocess
 
-from tunekit.simulator.outputs import clear_stale, read_outputs
+from tunekit.simulator.outputs import clear_stale, read_run
 from tunekit.simulator.run import Run
 from tunekit.spec.model import Spec, SpecFile
 
@@ -30,11 +30,11 @@ def printed(root, text, **output):
 
 
 def read(root, text, **output):
-    return read_outputs(printed(root, text, **output), 0, 1.0)["y"]
+    return read_run(printed(root, text, **output), 0, 1.0).outputs["y"]
 
 
 def simulate(run, command):
     clear_stale(run)
     with (run.folder / "stdout.txt").open("w") as out, (run.folder / "stderr.txt").open("w") as err:
         code = subprocess.call(["sh", "-c", command], cwd=run.workdir, stdout=out, stderr=err)
-    return read_outputs(run, code, 1.5)
+    return read_run(run, code, 1.5).outputs

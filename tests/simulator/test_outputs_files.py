@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from tests.simulator.finished_run import new_run, simulate
 from tunekit.errors import ReadError
-from tunekit.simulator.outputs import MissingOutput, explain_outputs, read_outputs
+from tunekit.simulator.outputs import MissingOutput, explain_outputs, read_run
 from tunekit.spec.outputs import OutputSpec
 
 RESULT = {"y": {"file": "out.txt"}}
@@ -110,7 +110,7 @@ def test_each_run_in_the_specs_folder_keeps_its_own_file(tmp_path):
     runs = [new_run(tmp_path, RESULT, trial, workdir="spec") for trial in range(3)]
     for run in runs:
         simulate(run, f"echo {run.trial} >> out.txt")
-    assert [read_outputs(run, 0, 1.0)["y"] for run in runs] == [0, 1, 2]
+    assert [read_run(run, 0, 1.0).outputs["y"] for run in runs] == [0, 1, 2]
     assert (runs[1].folder / "outputs" / "out.txt").read_text() == "1\n"
     assert explain_outputs(runs[1], 0, 1.0)[0].line == (1, "1")
     assert not (tmp_path / "wing.replaced").exists()

@@ -8,7 +8,7 @@ from tests.simulator.finished_run import printed, read
 from tunekit.errors import ReadError
 from tunekit.reading.blocks import MEGABYTE, Log
 from tunekit.reading.patterns import pattern
-from tunekit.simulator.outputs import explain_outputs, read_outputs
+from tunekit.simulator.outputs import explain_outputs, read_run
 
 CD = r"Cd\s*=\s*(\S+)"
 DIGITS = r"Cd = ([\d.]+)"
@@ -152,7 +152,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         file.write(b"Cd = 0.5\n")
     tracemalloc.start()
     try:
-        assert read_outputs(run, 0, 1.0) == {"y": 0.5}
+        assert read_run(run, 0, 1.0).outputs == {"y": 0.5}
         assert tracemalloc.get_traced_memory()[1] < 16 * MEGABYTE
     finally:
         tracemalloc.stop()

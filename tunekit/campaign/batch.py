@@ -11,7 +11,7 @@ from tunekit.campaign.campaign import Campaign, Opening
 from tunekit.campaign.driver import Driver, Listener
 from tunekit.campaign.scheduler import Scheduler
 from tunekit.campaign.signals import Signals
-from tunekit.errors import SpecError, TunekitError
+from tunekit.errors import SpecError, TunekitError, named
 from tunekit.record.folder import Folder
 from tunekit.record.locate import find_spec
 from tunekit.spec.model import SpecFile
@@ -134,7 +134,7 @@ def _mention_partial_start(campaign: Campaign) -> None:
     axes = campaign.space.axes
     lacking = [name for name, axis in axes.items() if axis.start is None]
     if 0 < len(lacking) < len(axes) and not campaign.ledger.trials:
-        more = f" and {len(lacking) - 1} more" * (len(lacking) > 1)
         campaign.say(
-            f"note: with no `start` for {lacking[0]}{more}, the answer is not compared with a start"
+            f"note: with no `start` for {named(lacking, 1)}, "
+            "the answer is not compared with a start"
         )

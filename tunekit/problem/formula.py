@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from tunekit.errors import ReadError, SpecError, did_you_mean
+from tunekit.errors import ReadError, SpecError, did_you_mean, shortened
 from tunekit.problem.formula_syntax import Call, Chain, Literal, Name, Node, parse, walk
 
 Value = bool | int | float | str
@@ -108,8 +108,7 @@ class Formula:
             raise ReadError(f"`{self}` has no value: {error}") from None
 
     def __str__(self) -> str:
-        text = " ".join(self.text.split())
-        return text if len(text) <= 200 else f"{text[:197]}..."
+        return shortened(" ".join(self.text.split()), 200)
 
 
 def tidy(value: Value) -> Value:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from tunekit.errors import named
 from tunekit.problem.constraint import Combine
 from tunekit.problem.observations import Observations
 from tunekit.problem.problem import Problem
@@ -15,7 +16,6 @@ Pairs = dict[int, list[int]]
 
 _CRASHES_OF_A_DEAD_CASE = 5
 _ROUNDING = 1e-10
-_MOST_NAMED = 5
 SUMMARIES: dict[Combine, Callable[..., Array]] = {
     "mean": np.mean,
     "median": np.median,
@@ -146,6 +146,4 @@ class Settings:
         ]
         if not names:
             return []
-        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-        listed = ", ".join(names[:_MOST_NAMED]) + more
-        return [f"Every run crashed on {listed}, which the answer therefore leaves out."]
+        return [f"Every run crashed on {named(names)}, which the answer therefore leaves out."]

@@ -6,6 +6,8 @@ import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
+from tunekit.errors import shortened
+
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = {
     "utf-32-le": codecs.BOM_UTF32_LE,
@@ -123,4 +125,4 @@ def fold(name: str) -> str:
 
 def quote(text: str, width: int = 60) -> str:
     """Text from a file, made short and safe for a one-line message."""
-    return repr(text if len(text) <= width else text[: width - 3] + "...")
+    return repr(shortened(text, width))

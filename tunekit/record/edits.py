@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from difflib import SequenceMatcher
 
+from tunekit.errors import shortened
 from tunekit.simulator.meaning import changes
 
 _LONGEST_SHOWN = 60
@@ -63,7 +64,7 @@ def _words_changed(old: str, new: str) -> str:
 
 def _quoted(words: list[str]) -> str:
     text = " ".join(words).replace("\n", "\\n")
-    return f"`{text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + '...'}`"
+    return f"`{shortened(text, _LONGEST_SHOWN)}`"
 
 
 def _some(pieces: list[str]) -> str:

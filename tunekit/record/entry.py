@@ -101,14 +101,10 @@ class Confirmation:
 
     recommendation: list[Entry]
     start: list[Entry]
+    """The very same runs, if the start is the recommendation."""
     on_test_cases: bool = False
     trial: int | None = None
     """The trial whose setting was confirmed in place of the recommendation."""
-
-    @property
-    def start_is_recommendation(self) -> bool:
-        """Then both lists hold the very same runs."""
-        return self.start == self.recommendation
 
     @property
     def entries(self) -> list[Entry]:

@@ -6,6 +6,7 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from tunekit.errors import named
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Derived, Space
 from tunekit.record.ledger import Entry, Ledger
@@ -17,7 +18,7 @@ from tunekit.report.limits import broken_limits, constraint_table
 from tunekit.report.outputs import output_table
 from tunekit.report.panels import facts, table
 from tunekit.report.settings import figure_name, problem_of, start_on_fewer_cases
-from tunekit.report.words import Table, apart, counted, estimate, named, number, quantity
+from tunekit.report.words import Table, apart, counted, estimate, number, quantity
 
 _MOST_ROWS, _FIRST_OF_MORE = 20, 12
 _MOST_PARAMETERS_OF_A_DESIGN = 5

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tunekit.errors import named
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Parameter, Range, Space
 from tunekit.reading.tail import printable
@@ -13,7 +14,7 @@ from tunekit.record.ledger import Entry, Ledger
 from tunekit.report.calibration import strong_correlations
 from tunekit.report.limits import infeasibility, start_breaks
 from tunekit.report.settings import trials_at
-from tunekit.report.words import counted, named, number
+from tunekit.report.words import counted, number
 
 _BOUND_MARGIN = 0.005
 _FEWEST_TO_CALL_CONSTANT = 5

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tunekit.errors import ReadError
+from tunekit.errors import ReadError, named
 from tunekit.models.intervals import paired_rates, wilson
 from tunekit.problem.combining import combined
 from tunekit.problem.problem import Problem
@@ -16,7 +16,7 @@ from tunekit.record.ledger import Confirmation, Entry
 from tunekit.report.disasters import disasters_among, missable_rate, stretched, unseen_share
 from tunekit.report.settings import case_values, problem_of
 from tunekit.report.summaries import Cases, Summariser, Summary
-from tunekit.report.words import counted, estimate, named, number
+from tunekit.report.words import counted, estimate, number
 
 Pair = tuple[Entry, Entry]
 

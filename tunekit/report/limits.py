@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tunekit.errors import ReadError
+from tunekit.errors import ReadError, named
 from tunekit.problem.constraint import Limit
 from tunekit.problem.goal import Goal
 from tunekit.problem.problem import Problem
-from tunekit.report.words import Table, apart, named, number
+from tunekit.report.words import Table, apart, number
 
 _DIGITS, _MARGIN_DIGITS = 5, 3
 

@@ -70,11 +70,6 @@ def case_name(case: Any) -> str:
     return number(str(PurePath(*path.parts[-2:])) if path.is_absolute() else case)
 
 
-def named(things: Sequence[str], most: int = 5) -> str:
-    more = len(things) - most
-    return ", ".join(things[:most]) + f" and {more} more" * (more > 0)
-
-
 def counted(amount: int, thing: str) -> str:
     return f"{amount} {thing}{'s' * (amount != 1)}"
 

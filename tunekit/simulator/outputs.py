@@ -32,7 +32,6 @@ __all__ = [
     "Reading",
     "clear_stale",
     "explain_outputs",
-    "read_outputs",
     "read_run",
 ]
 
@@ -82,10 +81,6 @@ def read_run(run: Run, exit_code: int, runtime: float, *, kept: bool = False) ->
     if not kept:
         collect(run)
     return reading
-
-
-def read_outputs(run: Run, exit_code: int, runtime: float) -> dict[str, float]:
-    return read_run(run, exit_code, runtime).outputs
 
 
 def explain_outputs(run: Run, exit_code: int, runtime: float) -> list[Explanation]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tunekit.errors import ReadError
+from tunekit.errors import ReadError, shortened
 from tunekit.spec.files import STEP_FILE
 from tunekit.spec.model import Spec
 
@@ -54,8 +54,7 @@ def in_step(spec: Spec, folder: Path) -> str:
         text = " ".join(spec.steps[number - 1].split())
     except (OSError, ValueError, IndexError):
         return ""
-    shown = text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 3]}..."
-    return f" in step {number} of {len(spec.steps)} ({shown})"
+    return f" in step {number} of {len(spec.steps)} ({shortened(text, _LONGEST_SHOWN)})"
 
 
 def check_all_ran(spec: Spec, folder: Path, exit_code: int) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from tunekit.errors import shortened
 from tunekit.spec.faults import Fault, Key
 from tunekit.spec.model import Spec
 from tunekit.spec.shell_syntax import (
@@ -41,7 +42,7 @@ def lost_exit_codes(spec: Spec) -> Iterator[Fault]:
             shell.deciding(outline(step))
         for (where, mend), command in shell.lost.items():
             text = " ".join(command.words).partition("\n")[0]
-            text = text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 3]}..."
+            text = shortened(text, _LONGEST_SHOWN)
             lost = f"the exit code of `{text}` is lost {where}, so a failed run can count as ok"
             yield Fault(key, f"{lost}; {mend}", command.line)
 

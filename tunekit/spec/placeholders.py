@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from tunekit.errors import ReadError, SpecError, did_you_mean
+from tunekit.errors import ReadError, SpecError, did_you_mean, shortened
 from tunekit.problem.formula import Formula, tidy
 from tunekit.problem.space import Value
 
@@ -65,7 +65,7 @@ class Calculation(Placeholder):
     closed: bool = True
 
     def __str__(self) -> str:
-        name = self.name if len(self.name) <= 200 else f"{self.name[:197]}..."
+        name = shortened(self.name, 200)
         return "{{= " + name + (f":{self.format}" if self.format else "") + "}}" * self.closed
 
     @cached_property

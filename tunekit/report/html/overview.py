@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from tunekit.errors import named
 from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range
 from tunekit.report.calibration import NOT_DETERMINED, efficiency, known_values, significant
 from tunekit.report.cautions import bound_reached
@@ -234,9 +235,7 @@ def _range(parameter: Parameter, values: dict[str, Any]) -> dict[str, Any]:
     if isinstance(parameter, Fixed):
         return {"words": f"fixed at {number(parameter.value, 15)}"}
     if isinstance(parameter, Choice):
-        named = ", ".join(map(number, parameter.choices[:_MOST_CHOICES_NAMED]))
-        more = parameter.levels - _MOST_CHOICES_NAMED
-        return {"words": f"one of {named}" + f" and {more} more" * (more > 0)}
+        return {"words": f"one of {named([*map(number, parameter.choices)], _MOST_CHOICES_NAMED)}"}
     marks = {
         title.lower(): round(100 * place, 1)
         for title, value in reversed(values.items())
