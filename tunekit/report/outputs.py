@@ -28,11 +28,21 @@ class _Side:
     goal: Goal
 
     @property
+    def combine(self) -> str:
+        """The one that the header names."""
+        ways = {self._combine_of(name) for name in self.outputs}
+        return ways.pop() if self.cases and len(ways) == 1 else "mean"
+
+    def _combine_of(self, name: str) -> str:
+        return self.goal.summaries.get(name, ("mean", 1.0))[0]
+
+    @property
     def header(self) -> str:
         count = len(self.runs)
         source = f"mean of {count} runs" if count > 1 else "measured" if count else _ESTIMATED
         if self.cases:
-            source = f"{'mean' if self.cases > 1 else 'measured'} on {counted(self.cases, 'case')}"
+            way = self.combine if self.cases > 1 else "measured"
+            source = f"{way} on {counted(self.cases, 'case')}"
         return f"{self.title} ({source})"
 
     def is_exact(self, name: str) -> bool:
@@ -49,8 +59,8 @@ class _Side:
         seen = [run[name] for run in self.runs if name in run]
         if not self.runs or self.is_exact(name):
             return text
-        if (combine := self.goal.summaries.get(name, ("mean", 1.0))[0]) != "mean":
-            return f"{text} ({combine})"
+        if (combine := self._combine_of(name)) != "mean":
+            return text if combine == self.combine and value in seen else f"{text} ({combine})"
         # With cases, each counts once however often it ran, so only the objective is a model's.
         borne_out = seen and (
             math.isclose(value, statistics.mean(seen), abs_tol=1e-300)
