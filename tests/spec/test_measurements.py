@@ -37,6 +37,8 @@ def load(folder, text=CLEAN, entry=(), **settings):
         "A\t2021-03-13 01:00\t1250.25\n",
         "When\tFlow\n3/13/21 0:00\t\n3/12/21 23:00\t1.5\n3/13/21 1:00\t1250.25\n3/13/21 1:00\tNA",
         "# 2\nWhen Flow\n2021-03-12 23:00 1.5\n2021-03-12 24:00 -\n2021-03-13 01:00 1250.25\n",
+        "When,Flow\n202103122300,1.5\n202103130000,-9999\n202103130100,1250.25\n",
+        "When;Flow;eor\n2021031223;  1.5;eor\n2021031300; -999;eor\n2021031301; 1250.25;eor\n",
     ],
 )
 def test_the_same_measurements_however_they_are_saved(tmp_path, text):
@@ -44,6 +46,26 @@ def test_the_same_measurements_however_they_are_saved(tmp_path, text):
     np.testing.assert_array_equal(series.values, [1.5, np.nan, 1250.25])
     assert series.span == "2021-03-12 23:00 to 2021-03-13 01:00"
     assert load(tmp_path, text).read == load(tmp_path).read
+
+
+@pytest.mark.parametrize(
+    ("text", "entry"),
+    [
+        ("When,Flow\n44267.95833,1.5\n44268,\n44268.04167,1250.25\n", {"dates": "spreadsheet"}),
+        ("When,Flow\n1615590000,1.5\n1615593600,\n1615597200,1250.25\n", {"dates": "unix"}),
+        (CLEAN.replace(",\n", ",-1\n"), {"gaps": [-1]}),
+        ("D,T,Flow\n12.3.21,23:00,1.5\n13.3.21,0:00,\n,1:00,1250.25\n", {"at": ["D", "T"]}),
+    ],
+)
+def test_the_same_measurements_with_a_word_on_how_they_are_saved(tmp_path, text, entry):
+    assert load(tmp_path, text, entry).read == load(tmp_path).read
+
+
+@pytest.mark.parametrize(("other", "entry"), [(-870, {}), (3, {"gaps": []})])
+def test_nines_may_be_a_reading_and_eight_digits_a_number(tmp_path, other, entry):
+    text = f"When,Flow\n20000101,-999\n20000201,{other}\n20001301,0\n"
+    [(series, _, _)] = load(tmp_path, text, entry).measurements()
+    assert (series.values.tolist(), series.kind) == ([-999, other, 0], "number")
 
 
 def test_repeats_and_scales(tmp_path):
@@ -71,6 +93,8 @@ def test_each_case_has_its_file(tmp_path):
         ("When,Flow\n1,2\n2,high\n", {}, "line 3: 'high' is not a number"),
         ("When,Flow\n1,2\n,3\n", {}, "line 3: the row has no place"),
         ("When,Flow\n1,\n2,NA\n", {}, "all are gaps"),
+        ("D,T,Flow\n12.3.21,23:00,1\n,0:00,2\n", {"at": ["D", "T"]}, "line 3: .*write its date"),
+        ("When,Flow\n1615590000000,1\n", {"dates": "unix"}, "line 2: .*counts seconds"),
         (CLEAN, {"at": "Wen"}, "did you mean 'When'"),
         (CLEAN, {"file": "sen.csv"}, "no file sen.csv"),
         (CLEAN, {"file": "{{x}}.csv"}, "not known before the runs"),

@@ -70,4 +70,4 @@ def _layout(spec: Spec, name: str, file: str) -> ReferenceSpec:
     """The table has the output's columns, or if that names none, those of its measurements."""
     output, measured = spec.outputs[name], spec.objective.series.get(name)
     like = measured if output.column is None and measured and measured.file else output
-    return ReferenceSpec(file=file, **{key: getattr(like, key) for key in _TABLE_KEYS})
+    return ReferenceSpec(file=file, gaps=(), **{key: getattr(like, key) for key in _TABLE_KEYS})

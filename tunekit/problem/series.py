@@ -142,9 +142,12 @@ class Curve:
     def _interpolated(self, series: Series, at: Array, wanted: Array) -> Array:
         spans = f"it covers {series.span}, and the measurements {self.measured.span}"
         if series.kind != self.measured.kind:
+            mend = "; if their numbers are dates, add `dates: spreadsheet` or `dates: unix`"
             raise ReadError(
                 f"the axis of {self.output} is a {series.kind}, but that of its measurements a "
                 f"{self.measured.kind}: {spans}"
+                + mend
+                * ((series.kind, self.measured.kind) == ("date", "number"))
             )
         if not len(at) or not np.isfinite(at).all():
             raise ReadError(

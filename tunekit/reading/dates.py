@@ -10,9 +10,12 @@ from tunekit.errors import ReadError
 from tunekit.reading.text import fold, quote
 
 Order = Literal["day-first", "month-first"]
+Count = Literal["spreadsheet", "unix"]
+"""Dates as plain numbers: days since the end of 1899, or seconds since 1970."""
 
 _DAY = 86400
 _EPOCH = date(1970, 1, 1).toordinal()
+_SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
 # English, then what differs in German, French, Spanish, Italian and Dutch.
 _MONTH_NAMES = (
     "january januar j\u00e4nner janvier enero gennaio januari",
@@ -38,6 +41,10 @@ _CLOCK_PARTS = re.compile(
 )
 _YEAR_FIRST = re.compile(
     r"(\d{4})(?:[-/.\u5e74] ?(\d\d?)[-/.\u6708] ?(\d\d?)[.\u65e5]?|(\d\d)(\d\d))"
+)
+_DIGITS = re.compile(
+    r"((?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))"
+    r"(?:T?([01]\d|2[0-4])(?:([0-5]\d)([0-5]\d)?)?)?(Z?)"
 )
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |^[a-z]+\.?, (?=\d)")
@@ -91,6 +98,21 @@ def read_moments(
     else:
         starts, kind = _days(days, texts, order), "date"
     return [starts[day] + times[clock] for day, clock in zip(days, clocks, strict=True)], kind
+
+
+def counted_seconds(count: Count, number: float) -> float:
+    """Since 1970. A spreadsheet's fractions of a day are too coarse for less than a second."""
+    return number if count == "unix" else round((number + _SPREADSHEET_EPOCH - _EPOCH) * _DAY, 0)
+
+
+def spelled_out(texts: Sequence[str]) -> list[str] | None:
+    """`202103110600` and its like with their separators, if all are such dates."""
+    spelled = []
+    for text in texts:
+        if not (parts := _DIGITS.fullmatch(text)):
+            return None
+        spelled.append("{} {}:{}:{}{}".format(*parts.groups("00")))
+    return spelled
 
 
 def joined(columns: Sequence[Sequence[str]]) -> Sequence[str]:

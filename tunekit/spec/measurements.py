@@ -1,6 +1,7 @@
 """The files of measurements that `match` names, read as the spec is loaded."""
 
 import os
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +24,7 @@ from tunekit.spec.table_axis import axis_columns, read_axis, require_places
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SPARE_LINES = 1000
+_NINES = re.compile(r"-9+\.(?:0|9+)")
 _TOO_MANY = f"the limit is {MOST_POINTS:,} measurements; thin them out, or cut the file"
 
 
@@ -110,6 +112,7 @@ def _series(log: Log, entry: ReferenceSpec, output: str) -> tuple[Series, Array 
     values, *scales = (
         np.array(table.numbers(column, entry.decimal, gaps=True)) for column in range(len(wanted))
     )
+    values[np.isin(values, _fill_values(values) if entry.gaps is None else entry.gaps)] = np.nan
     if not axis:
         return Series(values), next(iter(scales), None)
     at, kind = read_axis(table, axis, entry.dates, entry.decimal)
@@ -133,6 +136,17 @@ def _series(log: Log, entry: ReferenceSpec, output: str) -> tuple[Series, Array 
     if entry.repeats == "mean" and len(at):
         at, cells = at[starts], np.add.reduceat(cells, starts, 1) / np.diff([*starts, len(at)])
     return Series(cells[0], at, kind), cells[1] if scales else None
+
+
+def _fill_values(values: Array) -> list[float]:
+    """What loggers write for no reading, such as -9999, unless real readings come near it."""
+    low = [
+        value
+        for value in np.unique(values[values <= -999]).tolist()
+        if _NINES.fullmatch(str(value))
+    ]
+    others = values[~np.isin(values, low)]
+    return [value for value in low if not (others < value / 2).any()]
 
 
 def _table(log: Log, entry: ReferenceSpec, wanted: list[Column]) -> tuple[Columns, range]:

@@ -20,7 +20,7 @@ from tunekit.spec.axis import places
 from tunekit.spec.base import Model, Number, Positive, Text, canonical, number, shown
 
 _OF_ONE_VALUE = ("value", "weight", "scale")
-_OF_A_FILE = ("file", "column", "after", "before", "dates", "decimal", "repeats")
+_OF_A_FILE = ("file", "column", "after", "before", "dates", "decimal", "repeats", "gaps")
 _GAPS = ("", "na", "n/a", "#n/a", "nan", ".nan", "null", "~")
 
 
@@ -130,8 +130,11 @@ class ReferenceSpec(Model):
     """Read the file from the line after the first with this text."""
     before: Text | None = None
     """Read the file up to the next line with this text."""
-    dates: Literal["day-first", "month-first"] | None = None
-    """How to read dates with slashes, where the column's own values do not tell."""
+    dates: Literal["day-first", "month-first", "spreadsheet", "unix"] | None = None
+    """How to read dates with slashes, where the column's own values do not tell; or that its
+    numbers are dates, as a spreadsheet or Unix counts them."""
+    gaps: tuple[Number, ...] | None = None
+    """Numbers that mean no reading; by default -999 and its like, if far below the rest."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, for files that leave a number such as 1,234 in doubt."""
     repeats: Literal["keep", "mean"] | None = None
