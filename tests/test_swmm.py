@@ -11,9 +11,9 @@ EXAMPLE = ROOT / "configs" / "swmm"
 
 
 def test_the_tutorial_quotes_the_example():
-    for language, file in (("yaml", "spec.yaml"), ("text", "sewer.inp.tpl")):
-        (block,) = blocks("calibration", language)
-        assert block in (EXAMPLE / file).read_text()
+    for language, file in (("yaml", "spec.yaml"), ("text", "sewer.inp.tpl"), ("csv", "logger.csv")):
+        quoted = blocks("calibration", language)
+        assert quoted and all(block in (EXAMPLE / file).read_text() for block in quoted)
 
 
 def test_the_tutorial_finds_the_values_that_the_readings_were_made_with(project):
@@ -21,9 +21,11 @@ def test_the_tutorial_finds_the_values_that_the_readings_were_made_with(project)
     for name in ("spec.yaml", "sewer.inp.tpl", "logger.csv"):
         shutil.copy(EXAMPLE / name, project.path)
     printed = follow(page("calibration"), project.path)
-    assert "flow: 78 points to fit, 92 to test, 8 gaps" in printed and "0 crashed" in printed
+    (shown,) = blocks("calibration", "output")
+    assert shown in printed and "0 crashed" in printed
     project.spec = project.path / "spec.yaml"
     best = project.json("best")
+    assert best["fit"]["flow"]["points"] == 77
     assert best["fit"]["flow"]["test"]["nse"] > 0.98
     truth = dict(re.findall(r"`(\w+)` (\d\.\d+)", (EXAMPLE / "README.md").read_text()))
     assert truth.keys() == best["uncertainty"].keys()
