@@ -5,6 +5,7 @@ import pytest
 import yaml
 
 from tests.report.reporting import Page, import_rows, lines
+from tunekit.report.confirmation import confirmation_lines
 
 WIDTHS = range(1, 10)
 
@@ -88,7 +89,7 @@ def test_an_inactive_parameter_is_marked_and_neither_ranked_nor_on_a_bound(proje
     assert page.columns["depth"] == [*WIDTHS] + [None] * 9
 
 
-def test_the_front_is_a_table_whose_designs_can_be_handed_over(project, plain_front):
+def test_the_front_is_a_table_whose_designs_can_be_handed_over(project):
     plate(project, "mass <= 20", objective={"minimize": ["mass", "stress"]})
     shown = [line.replace(" (balanced)", "") for line in lines(project.call("best").stdout)]
     first = shown.index("trial mass (min) stress (min) w") + 2
@@ -98,6 +99,40 @@ def test_the_front_is_a_table_whose_designs_can_be_handed_over(project, plain_fr
     assert project.json("best", "--trial", 3)["outputs"] == {"mass": 12, "stress": 150}
     assert "It breaks `mass <= 20`." in project.call("best", "--trial", 8).stdout
     assert "no trial 99" in project.call("best", "--trial", 99, expect=2).stderr
+
+
+def test_a_trade_off_is_shown_in_all_its_objectives(project):
+    plate(project, "mass <= 20", objective={"minimize": ["mass", "stress"]})
+    import_rows(project, [{"w": 1.5, "mass": 5, "stress": 250}])
+    page, status = Page(project), lines(project.call("status").stdout)
+    for said in (" ".join(lines(project.call("best").stdout)), page.words("answer")):
+        assert "1 design is better than your start in every objective (trial 9)" in said
+    assert status[0].endswith("minimize mass, minimize stress")
+    volumes = page.trace("progress", "hypervolume")["y"]
+    assert len(volumes) == 7 and volumes == sorted(set(volumes)) and volumes[-1] == 100
+
+
+@pytest.mark.parametrize(
+    ("right", "verdict", "words"),
+    [
+        ("{{x}}", "mixed", "better in left; worse in right"),
+        ("-{{x}}", "better", "better in left, right"),
+        ("1", "better", "better in left; not shown to differ in right"),
+    ],
+)
+def test_a_design_is_confirmed_in_every_objective(project, right, verdict, words):
+    project.write(
+        parameters={"x": {"low": 1, "high": 9, "start": 9}},
+        command="echo left={{x}} right=" + right,
+        outputs={name: {"regex": name + r"=(\S+)"} for name in ("left", "right")},
+        objective={"minimize": "left", "maximize": "right"},
+        noise=False,
+        budget=2,
+    ).call("run")
+    result = project.json("confirm", "--trial", 1, "--runs", 2)
+    assert result["verdict"] == verdict
+    assert result["objectives"]["right"]["start"]["value"] == float(right.replace("{{x}}", "9"))
+    assert dict(confirmation_lines(result))["verdict"].endswith(words)
 
 
 def test_a_picked_trial_is_rendered(project):

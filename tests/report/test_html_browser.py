@@ -119,9 +119,7 @@ def test_ten_thousand_trials_stay_light_and_are_paged(browser, project):
 
 
 @pytest.mark.parametrize(("aims", "figures"), [("ab", 1), ("abcd", 6)])
-def test_a_click_on_the_front_shows_that_designs_parameters(
-    browser, project, plain_front, aims, figures
-):
+def test_a_click_on_the_front_shows_that_designs_parameters(browser, project, aims, figures):
     project.write(
         parameters={"x": [0, 1], "y": [0, 1]},
         command=None,

@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 from tunekit.problem.space import Array
 
+USUAL_ROOM = 0.1
+"""How far a hypervolume's corner lies beyond the front, as a share of its range."""
+
 
 def unbeaten(losses: Array) -> NDArray[np.bool_]:
     """Which rows are on the front. Of equal rows, only the first."""
@@ -21,6 +24,18 @@ def balanced(losses: Array) -> int:
     ranges = np.ptp(losses, axis=0)
     shares = (losses - losses.min(axis=0)) / np.where(ranges > 0, ranges, 1)
     return int(np.argmin((shares**2).sum(axis=1)))
+
+
+def growth(losses: Array, counts: NDArray[np.intp]) -> Array:
+    """The hypervolume of the first so many rows, as a share of that of all."""
+    from moocore import hypervolume
+
+    front = losses[unbeaten(losses)]
+    ranges = np.ptp(front, axis=0)
+    scaled = (losses - front.max(axis=0)) / np.where(ranges > 0, ranges, 1)
+    corner = np.full(len(ranges), USUAL_ROOM)
+    volumes = np.array([hypervolume(scaled[:count], ref=corner) for count in counts])
+    return np.asarray(volumes / hypervolume(scaled, ref=corner))
 
 
 def open_boxes(front: Array, corner: Array) -> tuple[Array, NDArray[np.intp], NDArray[np.intp]]:

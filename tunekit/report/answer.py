@@ -13,7 +13,7 @@ from tunekit.record.ledger import Entry, Ledger
 from tunekit.report.calibration import NOT_DETERMINED, fit_table, known_values
 from tunekit.report.cautions import cautions
 from tunekit.report.findings import completed
-from tunekit.report.front import BALANCED, front_table, spread_out
+from tunekit.report.front import BALANCED, against_start, front_table, spread_out
 from tunekit.report.limits import broken_limits, constraint_table
 from tunekit.report.outputs import output_table
 from tunekit.report.panels import facts, table
@@ -130,4 +130,8 @@ def _front(best: dict[str, Any], problem: Problem) -> Iterator[RenderableType]:
     yield _drawn(front.headers, rows)
     if more := len(front.rows) - len(rows):
         yield Text(f"and {more} more between these, {_ELSEWHERE}", "dim")
-    yield Text("`tunekit best --trial N` shows one in full, also with --yaml or --render.", "dim")
+    yield Text(
+        "`tunekit best --trial N` shows or renders one; `confirm --trial N` tests it.", "dim"
+    )
+    if compared := against_start(best, problem):
+        yield Text(compared)

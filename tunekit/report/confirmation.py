@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from tunekit.errors import ReadError, named
 from tunekit.models.intervals import paired_rates, wilson
 from tunekit.problem.combining import combined
+from tunekit.problem.goal import Objective
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 from tunekit.record.ledger import Confirmation, Entry
@@ -28,7 +30,32 @@ def confirmation_result(
 
     The search's `trials` show only how bad a rare run can be.
     """
-    judge = _Judge(confirmation, setup, trials)
+    if len(setup.get("objectives", ())) < 2:
+        return _judged(confirmation, setup, trials)
+    trials, each = list(trials), {}
+    for aim in problem_of(setup).goal.objectives:
+        ours, theirs = (_valued(e, aim) for e in (confirmation.recommendation, confirmation.start))
+        runs = replace(confirmation, recommendation=ours, start=theirs)
+        own = {**setup, "goal": "maximize" if aim.maximize else "minimize", "binary": aim.binary}
+        each[aim.output] = _judged(runs, own, _valued(trials, aim), aim)
+    first = next(iter(each.values()))
+    shown = {result["verdict"] for result in each.values()} - {"unclear"} or {"unclear"}
+    verdict = "mixed" if {"better", "worse"} <= shown else min(shown - {None}, default=None)
+    return {**first, "verdict": verdict, "objectives": each}
+
+
+def _valued(entries: Iterable[Entry], aim: Objective) -> list[Entry]:
+    """The runs as if this were the only objective."""
+    return [e if e.value is None else replace(e, value=e.outputs.get(aim.output)) for e in entries]
+
+
+def _judged(
+    confirmation: Confirmation,
+    setup: dict[str, Any],
+    trials: Iterable[Entry],
+    aim: Objective | None = None,
+) -> dict[str, Any]:
+    judge = _Judge(confirmation, setup, trials, aim)
     pairs = [
         (ours, theirs)
         for ours, theirs in zip(confirmation.recommendation, confirmation.start, strict=False)
@@ -58,6 +85,17 @@ def fresh_runs(result: dict[str, Any]) -> str:
 
 
 def confirmation_lines(result: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = [] if "objectives" in result else _figures(result)
+    for name, own in result.get("objectives", {}).items():
+        lines += [(number(name), ""), *((f"  {side}", text) for side, text in _figures(own))]
+    if result["verdict"]:
+        lines.append(("verdict", in_words(result)))
+    if caveat := rare_runs(result):
+        lines.append(("rare runs", caveat))
+    return lines
+
+
+def _figures(result: dict[str, Any]) -> list[tuple[str, str]]:
     lines = []
     figure = {"mean": "", "median": "median ", "worst": "worst case "}[result["combine"]]
     for name in ("recommendation", "start", "difference"):
@@ -72,10 +110,6 @@ def confirmation_lines(result: dict[str, Any]) -> list[tuple[str, str]]:
             lines.append((name, text))
     if result["cases"] and result["difference"]:
         lines.append(("case by case", tally(result)))
-    if result["verdict"]:
-        lines.append(("verdict", _in_words(result)))
-    if caveat := rare_runs(result):
-        lines.append(("rare runs", caveat))
     return lines
 
 
@@ -107,7 +141,7 @@ def tally(result: dict[str, Any]) -> str:
     return text + f", level on {level}" * bool(level)
 
 
-def _in_words(result: dict[str, Any]) -> str:
+def in_words(result: dict[str, Any]) -> str:
     ours, theirs = result["recommendation"], result["start"]
     if ours["params"] == theirs["params"]:
         return "the recommendation is your start, so there is no gain"
@@ -115,10 +149,21 @@ def _in_words(result: dict[str, Any]) -> str:
         return "the recommendation breaks a constraint in these runs, so it is no gain"
     if theirs["breaks"]:
         return "the recommendation meets the constraints in these runs, and your start does not"
+    if result["verdict"] != "unclear" and "objectives" in result:
+        return f"against your start, it is {_by_objective(result['objectives'])}"
     if result["verdict"] != "unclear":
         return f"the recommendation is {result['verdict']} than your start"
     crashes = ", as the recommendation crashed more often" * (ours["crashed"] > theirs["crashed"])
     return f"these runs do not show a gain over your start{crashes}"
+
+
+def _by_objective(each: dict[str, dict[str, Any]]) -> str:
+    parts = []
+    for verdict in ("better", "worse", "unclear"):
+        if names := [number(name) for name in each if each[name]["verdict"] == verdict]:
+            phrase = "not shown to differ" if verdict == "unclear" else verdict
+            parts.append(f"{phrase} in {named(names)}")
+    return "; ".join(parts)
 
 
 def _verdict(result: dict[str, Any], sign: float) -> str:
@@ -134,7 +179,11 @@ def _verdict(result: dict[str, Any], sign: float) -> str:
 
 class _Judge:
     def __init__(
-        self, confirmation: Confirmation, setup: dict[str, Any], trials: Iterable[Entry]
+        self,
+        confirmation: Confirmation,
+        setup: dict[str, Any],
+        trials: Iterable[Entry],
+        aim: Objective | None,
     ) -> None:
         self.sign = -1.0 if setup["goal"] == "maximize" else 1.0
         """Makes larger worse."""
@@ -148,7 +197,7 @@ class _Judge:
         """By how much a rare run is worse than usual, if the search met any."""
         if problem := self._problem:
             all_there_are = bool(problem.cases) and problem.case_numbers.keys() == ran.keys()
-            combine = problem.goal.objective.combine
+            combine = (aim or problem.goal.objective).combine
             self.summariser = Summariser(combine, all_there_are, problem.noise is False)
             if combine == "mean" and not (problem.cases or self._binary or problem.noise is False):
                 self.disaster = disasters_among(trials, problem.space, self.sign)

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from tunekit.errors import named
 from tunekit.problem.problem import Problem
 from tunekit.report.settings import shown_values
-from tunekit.report.words import Table, number
+from tunekit.report.words import Table, counted, number
 
 BALANCED = "balanced"
 _DIGITS = 5
@@ -27,6 +28,23 @@ def front_table(best: Mapping[str, Any], problem: Problem, most_parameters: int)
         rows.append([design_name(design, best), *values, *(params[name] for name in names)])
     aims = [f"{number(aim.output)} ({'max' if aim.maximize else 'min'})" for aim in objectives]
     return Table(["trial", *aims, *map(number, names)], rows)
+
+
+def against_start(best: Mapping[str, Any], problem: Problem) -> str:
+    """Whether the front improves on the start, which the balanced design alone does not tell."""
+    start, objectives = best["start_outputs"] or {}, problem.goal.objectives
+    if best["start_feasible"] is False or any(aim.output not in start for aim in objectives):
+        return ""
+    better = []
+    for design in best["front"]:
+        gains = [a.flip(start[a.output]) - a.flip(design["outputs"][a.output]) for a in objectives]
+        better += [design["trial"]] * (min(gains) > 0)
+    if not better:
+        return "By these figures, no design is better than your start in every objective."
+    trials = [str(trial) for trial in better if trial is not None]
+    which = f" (trial{'s' * (len(trials) > 1)} {named(trials)})" * bool(trials)
+    count = f"{counted(len(better), 'design')} {'is' if len(better) == 1 else 'are'}"
+    return f"By these figures, {count} better than your start in every objective{which}."
 
 
 def spread_out(

@@ -10,7 +10,15 @@ from rich.table import Table
 from rich.text import Text
 
 from tunekit.reading.tail import printable
-from tunekit.report.words import case_name, counted, duration, estimate, number, setting
+from tunekit.report.words import (
+    case_name,
+    counted,
+    duration,
+    estimate,
+    listed_aims,
+    number,
+    setting,
+)
 
 Status = dict[str, Any]
 
@@ -38,7 +46,8 @@ def status_panel(status: Status) -> RenderableType:
     state = status["state"]
     title = Text.assemble((printable(status["name"]), "bold"), "  ", (state, _COLOURS[state]))
     aim = "minimize" if status["goal"] == "match" else status["goal"]
-    title.append(f"  {status['algorithm']}: {aim} {status['quantity']}", "dim")
+    aim = listed_aims(status["objectives"]) or f"{aim} {status['quantity']}"
+    title.append(f"  {status['algorithm']}: {aim}", "dim")
     return Group(title, facts(list(_status_rows(status))))
 
 
@@ -103,12 +112,11 @@ def _status_rows(status: Status) -> Iterator[tuple[str, RenderableType]]:
     if infeasible := status.get("infeasible"):
         counts[0] += f" ({infeasible} infeasible)"
     yield "trials", ", ".join(counts) or "none yet"
-    if best:
+    if best and best.get("front"):
+        yield from _front_rows(best, list(status["objectives"]))
+    elif best:
         title = "best so far" if best.get("feasible", True) else "nearest, not feasible"
-        yield (
-            "balanced design" if best.get("front") else title,
-            Text(estimate(best["value"], best["interval"]), "bold"),
-        )
+        yield title, Text(estimate(best["value"], best["interval"]), "bold")
         yield "", setting(best["params"])
     elif (observed := status["best_observed"]) and observed.get("case") is None:
         title = "nearest, not feasible" if observed.get("feasible") is False else "best run"
@@ -124,6 +132,15 @@ def _status_rows(status: Status) -> Iterator[tuple[str, RenderableType]]:
         yield "last crash", Text(f"trial {crash['trial']}: {printable(crash['error'])}", "red")
     if status["reason"]:
         yield "reason", printable(status["reason"])
+
+
+def _front_rows(best: dict[str, Any], names: list[str]) -> Iterator[tuple[str, RenderableType]]:
+    yield "front", Text(counted(len(best["front"]), "design"), "bold")
+    for name in names:
+        values = [design["outputs"][name] for design in best["front"]]
+        yield "", f"{number(name)} from {number(min(values), 4)} to {number(max(values), 4)}"
+    yield "balanced design", Text(setting({name: best["outputs"][name] for name in names}), "bold")
+    yield "", setting(best["params"])
 
 
 def _running_rows(status: Status) -> Iterator[tuple[str, RenderableType]]:

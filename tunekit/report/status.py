@@ -6,7 +6,7 @@ from typing import Any
 from tunekit.executors.queued import running_since
 from tunekit.record.ledger import Entry, Ledger
 from tunekit.record.view import View
-from tunekit.report.words import quantity
+from tunekit.report.words import aims, quantity
 
 _STATUSES = ("ok", "crashed", "running", "pending", "interrupted")
 
@@ -37,6 +37,7 @@ def status_of(
         "algorithm": ledger.setup["algorithm"],
         "goal": ledger.setup["goal"],
         "quantity": quantity(ledger.setup),
+        "objectives": aims(ledger.setup),
         "trials": counts,
         "budget": ledger.setup["budget"],
         "budget_used": ledger.used - ledger.waiting,

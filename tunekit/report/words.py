@@ -82,3 +82,14 @@ def quantity(setup: Mapping[str, Any]) -> str:
     if setup["binary"]:
         return "success rate" if name == "value" else f"rate of {name}"
     return name
+
+
+def aims(setup: Mapping[str, Any]) -> dict[str, str]:
+    """By output, what a trade-off wants of it. Empty for one objective."""
+    directed = setup.get("objectives", ())
+    directions = {name: "maximize" if larger else "minimize" for name, larger in directed}
+    return directions if len(directions) > 1 else {}
+
+
+def listed_aims(directions: Mapping[str, str]) -> str:
+    return ", ".join(f"{direction} {printable(name)}" for name, direction in directions.items())

@@ -3,7 +3,10 @@
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from tunekit.problem.goal import Objective
+from tunekit.problem.pareto import growth
 from tunekit.report.front import design_name, front_table
 from tunekit.report.html.parts import (
     BEST_MARKER,
@@ -17,6 +20,7 @@ from tunekit.report.html.parts import (
     Section,
     axis,
     label,
+    line,
     parted,
     thinned,
     trace,
@@ -25,7 +29,7 @@ from tunekit.report.html.study import Study
 from tunekit.report.settings import shown_values
 from tunekit.report.words import number
 
-_MOST_MARKERS = 800
+_MOST_MARKERS, _MOST_STEPS = 800, 100
 _MOST_PARAMETERS_IN_TABLE = 8
 _MOST_OUTPUTS_OF_A_DESIGN = 12
 _RING = {"symbol": "circle-open", "size": 20, "color": INK, "line": {"width": 1.5}}
@@ -45,6 +49,24 @@ def front(study: Study) -> Section | None:
     table = front_table(best, study.problem, _MOST_PARAMETERS_IN_TABLE)
     designs = [_details(study, best, design) for design in best["front"]]
     return Section("front", "The front", text, figures, table, designs=designs)
+
+
+def front_growth(study: Study) -> Section | None:
+    """A trade-off's progress. Runs on different cases do not compete, so it has none."""
+    runs, objectives = parted(study, study.results)[0], study.goal.objectives
+    if not study.goal.rivals or study.problem.cases or not runs:
+        return None
+    losses = np.array([[aim.flip(run.outputs[aim.output]) for aim in objectives] for run in runs])
+    counts = np.linspace(1, len(runs), min(len(runs), _MOST_STEPS)).round().astype(int)
+    numbers = [runs[count - 1].number for count in counts]
+    curve = line("hypervolume", numbers, 100 * growth(losses, counts), BLUE, shape="hv")
+    text = (
+        "The hypervolume is how much the runs so far beat, in all objectives together. While it "
+        f"climbs, a larger budget would gain more. The next two sections are about "
+        f"{study.quantity} alone."
+    )
+    figure = Figure([curve], axis("trial"), axis("hypervolume, in % of the last"))
+    return Section("progress", "Progress", text, [figure])
 
 
 def _details(study: Study, best: dict[str, Any], design: dict[str, Any]) -> Json:

@@ -10,11 +10,12 @@ from tunekit.problem.space import Choice, Derived, Fixed, Parameter, Range
 from tunekit.report.calibration import NOT_DETERMINED, efficiency, known_values, significant
 from tunekit.report.cautions import bound_reached
 from tunekit.report.confirmation import fresh_runs
+from tunekit.report.front import against_start
 from tunekit.report.html.match import largest_error
 from tunekit.report.html.study import Study
 from tunekit.report.settings import digits, figure_name, shown_values, start_on_fewer_cases
 from tunekit.report.status import status_of
-from tunekit.report.words import counted, duration, estimate, number
+from tunekit.report.words import counted, duration, estimate, listed_aims, number
 
 _MOST_CHOICES_NAMED = 6
 
@@ -29,11 +30,7 @@ class Card:
 def heading(study: Study) -> dict[str, Any]:
     status = status_of(study.view, study.view.state, {})
     budget, used = status["budget"]["trials"], status["budget_used"]
-    aim = f"{status['goal']} {study.quantity}"
-    if study.goal.rivals:
-        aim = ", ".join(
-            f"{'max' if o.maximize else 'min'}imize {o.output}" for o in study.goal.objectives
-        )
+    aim = listed_aims(status["objectives"]) or f"{status['goal']} {study.quantity}"
     if study.goal.matches:
         series, singles = len(study.goal.series_outputs), len(study.goal.references)
         aims = [
@@ -157,9 +154,8 @@ def difference(study: Study) -> str:
     if study.best is None or not study.best["feasible"]:
         return ""
     if study.best["front"]:
-        return (
-            "No one design is best. The tables show a balanced one; the front below has them all."
-        )
+        text = "No one design is best. The tables show a balanced one; the front below has all."
+        return f"{text} {against_start(study.best, study.problem)}".strip()
     if study.best["fit"]:
         return (
             "An NSE of 1 is a perfect fit. The search made the sum of squared errors small, with "

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tunekit.report.html.front import front_growth
 from tunekit.report.html.overview import start_value
 from tunekit.report.html.parts import (
     BLUE,
@@ -36,6 +37,8 @@ _CRASH_STRIP = {"domain": [0.95, 1], "visible": False, "fixedrange": True}
 def progress(study: Study) -> Section | None:
     if not study.results:
         return None
+    if growth := front_growth(study):
+        return growth
     # On different cases, runs do not compete.
     contenders = [] if study.problem.cases else parted(study, study.results)[0]
     numbers = np.array([entry.number for entry in contenders])

@@ -8,7 +8,7 @@ import numpy as np
 
 from tunekit.reading.tail import printable
 from tunekit.report.cautions import bounds_reached, listed_ends, may_advise_widening, risks
-from tunekit.report.confirmation import broken_by, fresh_runs, rare_runs, tally
+from tunekit.report.confirmation import broken_by, fresh_runs, in_words, rare_runs, tally
 from tunekit.report.html.overview import is_measured
 from tunekit.report.html.study import Study
 from tunekit.report.limits import infeasibility, start_breaks
@@ -131,6 +131,9 @@ def _confirmed(confirmation: dict[str, Any]) -> Remark:
     if gap is None:
         text = "These runs played no part in choosing the setting, so trust them over the estimate."
         return Remark("good", f"Measured again on {where}.", text)
+    if "objectives" in confirmation:
+        lead, text = f"Measured again on {where}:", f"{in_words(confirmation)}."
+        return Remark("good" if confirmation["verdict"] == "better" else "note", lead, text)
     text = (
         f"On {where if confirmation['cases'] else counted(gap['runs'], 'fresh seed')}, "
         f"the recommendation minus your start is {estimate(gap['value'], gap['interval'])}."
