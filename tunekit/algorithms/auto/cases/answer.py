@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from tunekit.algorithms.auto.cases.beliefs import TINY, Belief, Beliefs
-from tunekit.algorithms.auto.cases.race import LAST_CAUTION
 from tunekit.algorithms.auto.cases.runs import Runs
 from tunekit.algorithms.auto.cases.standings import SAFETY, Standings, contenders, distinct
 from tunekit.algorithms.base import Estimate, Margin, Recommendation
@@ -20,12 +19,12 @@ _FEWEST_PAIRS = 4
 _RIVALS = 3  # the pairs also helped to pick the answer among a few
 
 
-def answer(beliefs: Beliefs, leader: Array) -> Recommendation:
+def answer(beliefs: Beliefs, leader: Array, progress: float) -> Recommendation:
     runs, space = beliefs.runs, beliefs.runs.space
     start = runs.as_run(space.start)
     known = [x for x in (leader, start) if runs.results(x)]
     points = distinct(np.vstack([*known, contenders(beliefs)]))
-    ranked = list(points[Standings(beliefs, points).ranking(LAST_CAUTION)])
+    ranked = list(points[Standings(beliefs, points).ranking(progress, answering=True)])
     if runs.needs_all:
         whole = [x for x in ranked if runs.is_whole(x) and not runs.settings.fails(x)]
         ranked = whole or sorted(ranked, key=lambda x: -len(runs.results(x)))[:1]

@@ -11,7 +11,6 @@ from tunekit.algorithms.base import OnCase
 from tunekit.problem.space import Array
 
 _PARENTS = 4
-_FIRST_CAUTION, LAST_CAUTION = 0.1, 1.0
 _PAIRED_WITH_START = 8
 _RUNS_PER_RETRY = 12
 _CHECKS_APART = 6  # in multiples of the number of cases
@@ -23,10 +22,7 @@ class Race:
         points = contenders(beliefs)
         if self._runs.results(former):
             points = distinct(np.vstack([former, points]))
-        self._caution = _FIRST_CAUTION + (LAST_CAUTION - _FIRST_CAUTION) * schedule.progress
-        if beliefs.objective.takes_results:
-            self._caution = 1.0
-        self._ranked = points[Standings(beliefs, points).ranking(self._caution)]
+        self._ranked = points[Standings(beliefs, points).ranking(schedule.progress)]
         self.leader: Array = self._ranked[0]
 
     def next_run(self, rng: Generator) -> OnCase | None:
@@ -84,7 +80,7 @@ class Race:
         begun = len(runs.begun(self.leader))
         if may_enter and (begun < 2 or runs.is_whole(self.leader) or not schedule.completes):
             field = self._field(rng, 1.5 * SAFETY)
-            points = field.points[field.ranking(self._caution)]
+            points = field.points[field.ranking(schedule.progress)]
         for x in map(runs.as_run, points[: len(points) if schedule.completes else 2]):
             lacking = len(runs.lacking(x))
             if schedule.completes and lacking > schedule.left:

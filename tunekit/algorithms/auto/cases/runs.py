@@ -85,6 +85,10 @@ class Runs:
         """How many results each of the settings has."""
         return np.array([sum(map(len, self.settings.pairs(x).values())) for x in points], float)
 
+    def under_way(self, points: Array) -> Array:
+        """How many pending runs each of the settings has."""
+        return np.asarray((points[:, None] == self.pending).all(axis=2).sum(axis=1))
+
     def unsound(self, points: Array) -> NDArray[np.bool_]:
         """Which settings crash more than is usual, by their own runs and by their neighbours'."""
         if not self.blamed.any():

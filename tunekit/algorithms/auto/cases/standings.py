@@ -12,6 +12,8 @@ SAFETY = 2.0
 """The standard errors by which an answer has to lie inside a limit."""
 _BEST, _DEEPEST, _LATEST = 8, 5, 3
 _MOST_CASES_WEIGHED = 60
+_FIRST_CAUTION = 0.1  # in standard errors; it grows to 1 through the finals
+_SURPRISE = 0.2  # what an untried case may hold however smooth the others were, in spreads
 
 
 def contenders(beliefs: Beliefs) -> Array:
@@ -45,14 +47,16 @@ class Standings:
             self._breach += np.maximum(excess, 0) / limit.process.unit
             self._log_chance += log_ndtr(self.inside[:, j] + 3 * (doubt <= TINY))
 
-    def ranking(self, caution: float) -> Cases:
-        """Best first. With `caution`, a setting's own runs count for more than the model's word."""
-        objective = self._beliefs.objective
-        if objective.takes_results:
-            risk = self.doubt
-        else:
-            risk = np.sqrt(np.median(objective.scatter) / np.maximum(self._depth, 0.7))
-        return np.lexsort((self.value + caution * risk, self._breach, self._unsound))
+    def ranking(self, progress: float, answering: bool = False) -> Cases:
+        """Best first. With `progress` through the finals, a setting's own runs count for more."""
+        objective, risk = self._beliefs.objective, self.doubt
+        if not objective.takes_results:
+            caution = 1.0 if answering else _FIRST_CAUTION + (1 - _FIRST_CAUTION) * progress
+            spread = caution * np.sqrt(np.median(objective.scatter))
+            spread = max(spread, progress * _SURPRISE * objective.process.unit)
+            depth = self._depth + self._beliefs.runs.under_way(self.points)
+            risk = spread / np.sqrt(np.maximum(depth, 0.7))
+        return np.lexsort((self.value + risk, self._breach, self._unsound))
 
     def promise(self) -> Array:
         """The log of each setting's expected improvement on the first, within the limits."""

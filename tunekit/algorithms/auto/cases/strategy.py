@@ -65,7 +65,8 @@ class OverCases(Strategy):
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
         beliefs = self._beliefs(situation)
-        return answer(beliefs, self._leader)
+        schedule = Schedule(beliefs.runs, situation.budget, situation.slots)
+        return answer(beliefs, self._leader, schedule.progress)
 
     def predict(self, situation: Situation, x: Array) -> Array | None:
         if not situation.history.ok.any():
