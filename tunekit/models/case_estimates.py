@@ -69,8 +69,8 @@ def _mean_and_ends(sample: Array, unseen: int) -> Array:
         spread = logs.var(ddof=1)
         error = math.sqrt(spread / size + spread**2 / (2 * size - 2))
         far = min(logs.mean() + spread / 2 + t * error, logs.max() + math.log(size))
-        ends = [*np.copysign(np.maximum(np.sign(mean) * np.array(ends), 0), mean)]
-        ends.append(math.copysign(math.exp(far), mean))
+        near = abs(mean) * math.exp(-half / abs(mean))  # Student's, for the mean's logarithm
+        ends = [*np.copysign([near, abs(mean) + half, math.exp(far)], mean)]
     return np.array([min(ends), mean, max(ends)])
 
 

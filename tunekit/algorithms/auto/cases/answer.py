@@ -9,7 +9,13 @@ from tunekit.algorithms.auto.cases.runs import Runs
 from tunekit.algorithms.auto.cases.standings import SAFETY, Standings, contenders, distinct
 from tunekit.algorithms.base import Estimate, Margin, Recommendation
 from tunekit.models.case_estimates import basis, gap_notes, over_cases
-from tunekit.models.intervals import clearly_lower, critical_value, wilson, winner_critical_value
+from tunekit.models.intervals import (
+    Interval,
+    clearly_lower,
+    critical_value,
+    wilson,
+    winner_critical_value,
+)
 from tunekit.problem.combining import combined
 from tunekit.problem.space import Array
 
@@ -92,12 +98,7 @@ def _estimate(runs: Runs, belief: Belief, x: Array) -> Estimate:
         value, interval = over_cases(values, z * errors, every, count, combine)
     else:
         value, interval = over_cases(values, 0 * errors, every, _ENDLESS * 10, combine)
-        if interval and not whole:
-            # The model errs alike on all cases, so this error does not average out.
-            centre, doubt = belief.judge(x[None], None, sampling=False)
-            middle, *ends = belief.scale.output(centre + z * doubt * np.array([0, -1, 1]))
-            below, above = np.hypot(np.array(interval) - value, np.array(ends) - middle)
-            interval = float(value - below), float(value + above)
+        interval = interval and _widened(belief, x, value, interval, whole)
     value = _own(runs, 0, x) if whole else value
     if runs.problem.binary:
         value = min(max(value, 0.0), 1.0)
@@ -105,6 +106,17 @@ def _estimate(runs: Runs, belief: Belief, x: Array) -> Estimate:
         ends = [low, high, *(interval or ())]
         interval = max(min(ends), 0.0), min(max(ends), 1.0)
     return Estimate(value, interval and (min(interval[0], value), max(interval[1], value)))
+
+
+def _widened(belief: Belief, x: Array, value: float, interval: Interval, whole: bool) -> Interval:
+    """For the model's error, which is alike on all cases, and for luck in the setting's runs."""
+    (modelled,), (doubt,) = belief.judge(x[None], None, sampling=False)
+    low, middle, high = belief.scale(np.array([interval[0], value, interval[1]]))
+    below, above = np.hypot(
+        [middle - low, high - middle], winner_critical_value() * doubt * (not whole)
+    )
+    ends = belief.scale.output(np.array([middle - below, max(middle, modelled) + above]))
+    return float(ends[0]), float(ends[1])
 
 
 def _margin(runs: Runs, column: int, belief: Belief, x: Array) -> Margin:
