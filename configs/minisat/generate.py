@@ -3,11 +3,11 @@
 import random
 from pathlib import Path
 
-CLAUSES_PER_VARIABLE = 4.26  # where about half can be satisfied, and solving is hardest
+CLAUSES_PER_VARIABLE = 4.6  # most cannot be satisfied, so a solver is seldom quick by luck
 
 
 def instance(rng: random.Random) -> str:
-    variables = rng.randint(100, 170)
+    variables = rng.randint(120, 170)
     clauses = round(CLAUSES_PER_VARIABLE * variables)
     lines = [f"p cnf {variables} {clauses}"]
     for _ in range(clauses):

@@ -178,7 +178,7 @@ def test_each_job_runs_the_case_that_the_search_chose(project, slurm):
     cases = {"light": {"load": 1}, "heavy": {"load": 3}}
     command = "awk 'BEGIN { print {{load}} + {{x}} }'"
     project.write(executor="slurm", cases=cases, combine="worst", command=command, noise=False)
-    project.write(budget=6, parallel=3).call("run")
+    project.write(algorithm="auto", budget=6, parallel=3).call("run")
     for trial in project.trials():
         expected = cases[trial["case"]]["load"] + trial["params"]["x"]
         assert trial["value"] == pytest.approx(expected, abs=1e-4)
