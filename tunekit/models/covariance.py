@@ -99,8 +99,9 @@ def spread(fit: Linearised, directions: Directions, sources: Sequence[Source]) -
     deviations[directions.resolved] = trust * np.sqrt(total) / slopes
     held = deviations < _OUT_OF_RANGE
     inverse = right[directions.resolved].T * held[directions.resolved] / slopes
-    parts = np.array([inverse @ scatter.covariance @ inverse.T for scatter in scatters])
-    variances = np.maximum(np.einsum("sii->si", parts), 0)
+    covariance = inverse @ np.sum([each.covariance for each in scatters], axis=0) @ inverse.T
+    cautious = [each.covariance if each.suspected is None else each.suspected for each in scatters]
+    variances = np.maximum([(inverse @ part * inverse).sum(axis=1) for part in cautious], 0)
     own = variances.sum(axis=0)
     # Welch and Satterthwaite's degrees of freedom.
     shares = variances / (own + 1e-300)
@@ -116,7 +117,7 @@ def spread(fit: Linearised, directions: Directions, sources: Sequence[Source]) -
     unbounded = (carried > _CARRIED) & (wander > trust * np.sqrt(own))
     determined = ~unbounded & (trust * factors * np.sqrt(own) < _LOOSE)
     return Spread(
-        covariance=parts.sum(axis=0) + _WANDER**2 * free.T @ free,
+        covariance=covariance + _WANDER**2 * free.T @ free,
         reach=np.hypot(factors * np.sqrt(own), critical_value() * wander),
         unbounded=unbounded,
         determined=determined,

@@ -15,11 +15,12 @@ from tunekit.problem.space import Array
 
 _FEWEST_FREE = 8
 """With fewer errors than this beyond what the fit absorbs, their order shows nothing."""
-_EVIDENCE = 1.5
-"""The log likelihood by which independence must be beaten; chance does that once in 20."""
-_WHITE_SHARES = {0.0: 0.92, 0.2: 0.03, 0.5: 0.03, 0.85: 0.02}  # with their priors
+_SUSPECTED, _SHOWN = 0.5, 2.0
+"""Log Bayes factors against independence. Chance gives the first in about one fit in 12."""
+_WHITE_SHARES = {0.0: 0.84, 0.2: 0.05, 0.5: 0.06, 0.85: 0.05}  # with their priors
 _MEMORIES = 16
-_SHORTEST_MEMORY, _LONGEST_MEMORY = 0.6, 0.25  # in points, and as a share of the series
+_SHORTEST_MEMORY, _LONGEST_MEMORY = 0.6, 12.0  # in points
+_LONGEST_SHARE = 0.28  # of a series, if that is more
 _DOUBT = 0.3
 """The weight of doubt about the memory in Student's t. Satterthwaite's 0.5 gives intervals that
 hold in 96% of fits, but are 1.35 times as wide as they need be."""
@@ -33,6 +34,8 @@ class Scatter(NamedTuple):
     covariance: Array
     freedom: float
     """As for Student's t."""
+    suspected: Array | None = None
+    """The covariance for intervals, if errors may be correlated but are not shown to be."""
 
 
 def serial_scatter(errors: Array, directions: Array, lengths: Sequence[int]) -> Scatter | None:
@@ -47,7 +50,8 @@ def serial_scatter(errors: Array, directions: Array, lengths: Sequence[int]) -> 
     if free < _FEWEST_FREE or not directions.size or max(lengths) < 3 or not size:
         return None
     splits = np.cumsum(lengths)[:-1]
-    memories = np.geomspace(_SHORTEST_MEMORY, max(_LONGEST_MEMORY * max(lengths), 2), _MEMORIES)
+    longest = max(_LONGEST_MEMORY, _LONGEST_SHARE * max(lengths))
+    memories = np.geomspace(_SHORTEST_MEMORY, longest, _MEMORIES)
     memory, white = (grid.reshape(-1, 1) for grid in np.meshgrid(memories, [*_WHITE_SHARES]))
     rho = np.exp(-1 / memory)
     cosines = np.concatenate([np.cos(np.pi * np.arange(n) / n) for n in lengths])
@@ -55,11 +59,11 @@ def serial_scatter(errors: Array, directions: Array, lengths: Sequence[int]) -> 
     system = np.split(np.column_stack([fitted, errors / size]), splits)
     waves = np.vstack([dct(part, norm="ortho", axis=0) for part in system])
     likelihoods, variances = _restricted_fits(waves, np.vstack([np.ones(len(errors)), spectra]))
-    gains, variances = likelihoods[1:] - likelihoods[0], variances[1:]
-    if gains.max() < _EVIDENCE:
-        return None
+    gains, independent, variances = likelihoods[1:] - likelihoods[0], variances[0], variances[1:]
     priors = np.outer([*_WHITE_SHARES.values()], 1 / memories).ravel()  # flat in rho
-    weights = np.exp(gains - gains.max()) * priors
+    weights = np.exp(gains - gains.max()) * priors / priors.sum()
+    if (evidence := gains.max() + np.log(weights.sum())) < _SUSPECTED:
+        return None
     weights /= weights.sum()
 
     lags, parts = np.arange(max(lengths)), np.split(directions, splits)
@@ -70,7 +74,10 @@ def serial_scatter(errors: Array, directions: Array, lengths: Sequence[int]) -> 
     mean = (weights * np.exp(typical) / sizes) @ covariances
     total = np.sum([part.T @ matmul_toeplitz(mean[: len(part)], part) for part in parts], axis=0)
     freedom = 1 / (1 / free + _DOUBT * weights @ (np.log(sizes) - typical) ** 2)
-    return Scatter(size**2 * total, float(freedom))
+    if evidence > _SHOWN:
+        return Scatter(size**2 * total, float(freedom))
+    plain = independent * directions.T @ directions
+    return Scatter(size**2 * plain, float(freedom), size**2 * total)
 
 
 def _restricted_fits(waves: Array, spectra: Array) -> tuple[Array, Array]:
