@@ -9,6 +9,8 @@ from tunekit.models.taylor import Design, Expansion, Groups, Stretch
 from tunekit.problem.space import Array, Space
 
 Axes = NDArray[np.intp]
+Lengths = tuple[float, Array]
+"""The `length` and `stretch` of an `Expansion`."""
 
 _FEWEST_LEVELS = 12
 """A range with a step counts as real from this many values."""
@@ -17,8 +19,12 @@ _STEEP = 100.0
 """A run this much steeper than the usual one says nothing of the slopes here."""
 _LENGTHS = (2.0, 0.7, 0.2, 0.05)  # over the usual length of `TaylorModel`
 _NUGGET_STEP, _MOST_NUGGET = 10.0, 10.0
+_COARSE = 2  # the lengths are chosen on every second nugget
 _SAMPLED_OUTPUTS, _STRIDES = 24, 10
 _ODDS_AGAINST_NUGGET = 1.0
+_BEYOND_DOUBT = 1e-5  # the slopes' error, as a share
+_FAVOUR_FOR_MORE = 3.0
+"""Few runs can hide their noise, so their doubt must be smaller by this factor."""
 
 
 def real_axes(space: Space, x: Array) -> Axes:
@@ -42,7 +48,9 @@ class Sensitivity:
     its slope comes from runs far enough apart to show it.
     """
 
-    def __init__(self, space: Space, x: Array, runs: Array, residuals: Array) -> None:
+    def __init__(
+        self, space: Space, x: Array, runs: Array, residuals: Array, lengths: Lengths | None = None
+    ) -> None:
         self.space, self.x, self.axes = space, x, real_axes(space, x)
         self._columns = np.flatnonzero(np.isin(space.feature_axes, self.axes))
         self._at = space.features(x)
@@ -50,11 +58,27 @@ class Sensitivity:
         rows = _telling_rows(features - self._at, residuals)
         self.unit = float(np.abs(residuals[rows] - residuals[rows[0]]).max()) or 1.0
         """Of all that is given here. It keeps the squares of huge residuals finite."""
-        self._expansion = _fit(features[rows], residuals[rows] / self.unit)
+        self._expansion = self._surest(features[rows], residuals[rows] / self.unit, lengths)
+        self.lengths = self._expansion.length, self._expansion.stretch
+        """Given to a later fit to much the same runs, they spare it most of its cost."""
         mean, variance = self._expansion.marginal(self._at[None])
         self.residuals, self.variances = mean[0], variance[0]
         """Shape (m,): their means at `x`, and the variances of those estimates."""
         self.jacobian = self._expansion.jacobian(self._at)[:, self._columns]
+
+    def _surest(self, x: Array, y: Array, lengths: Lengths | None) -> Expansion:
+        """From the nearest runs, or from more. Far ones outweigh noise, but may obey no cubic."""
+        options: list[tuple[float, Expansion]] = []
+        near = _near_count(x.shape[1])
+        for count in np.unique(np.minimum([near, 2 * near, len(x)], len(x))):
+            expansion = _fit(x[:count], y[:count], lengths)
+            doubt = np.abs(expansion.slope_doubt(self._at).diagonal()[self._columns]).sum()
+            slopes = np.sum(expansion.jacobian(self._at)[:, self._columns] ** 2)
+            if doubt < _BEYOND_DOUBT**2 * slopes:
+                return expansion
+            if slopes or count == len(x):
+                options.append((doubt / _FAVOUR_FOR_MORE ** len(options), expansion))
+        return min(options, key=lambda option: option[0])[1]
 
     @cached_property
     def doubt(self) -> Array:
@@ -87,10 +111,14 @@ def _positive(matrix: Array) -> Array:
     return np.asarray(vectors * np.abs(values) @ vectors.T)
 
 
+def _near_count(features: int) -> int:
+    return 3 * features + 15
+
+
 def _telling_rows(offsets: Array, residuals: Array) -> Axes:
     """The nearest first. Of many, the near ones and some at every distance."""
     order = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")
-    near = 3 * offsets.shape[1] + 15
+    near = _near_count(offsets.shape[1])
     if len(order) > near + _MOST_RUNS:
         skipped = np.geomspace(1, len(order) - near - _MOST_RUNS + 1, _MOST_RUNS).astype(int) - 1
         order = np.r_[order[:near], order[near + np.arange(_MOST_RUNS) + skipped]]
@@ -104,9 +132,9 @@ def _telling_rows(offsets: Array, residuals: Array) -> Axes:
     return np.asarray(order[usual])
 
 
-def _fit(x: Array, y: Array) -> Expansion:
-    """With the likeliest lengths, and the likeliest nugget for each output."""
-    offsets, changes = x[1:] - x[0], y[1:] - y[0]
+def _fit(x: Array, y: Array, lengths: Lengths | None) -> Expansion:
+    """With these lengths or else the likeliest, and the likeliest nugget for each output."""
+    offsets, changes, usual = x[1:] - x[0], y[1:] - y[0], float(np.sqrt(x.shape[1]) / 2)
     changes = changes / (np.abs(changes).max(axis=0) + 1e-300)
     varying = np.flatnonzero(changes.any(axis=0))
     sample = varying[:: len(varying) // _SAMPLED_OUTPUTS + 1]
@@ -116,24 +144,26 @@ def _fit(x: Array, y: Array) -> Expansion:
         misfits[0] -= _ODDS_AGAINST_NUGGET
         return misfits
 
-    def ladder(z: Array) -> list[Design]:
-        return [Design(z, nugget) for nugget in (0.0, *_nuggets(z))]
+    def ladder(z: Array, every: int) -> list[Design]:
+        return Design.ladder(z, (0.0, *_nuggets(z)[::every]))
 
     def grouped(designs: list[Design]) -> Groups:
         chosen = np.zeros(y.shape[1], dtype=int)
         chosen[varying] = table(designs, changes[:, varying]).argmin(axis=0)
         return [(designs[i], np.flatnonzero(chosen == i)) for i in np.unique(chosen)]
 
-    options = []
-    for share in _LENGTHS:
-        designs = ladder(offsets / (length := float(share * np.sqrt(x.shape[1]) / 2)))
-        misfit = table(designs, changes[:, sample]).min(axis=0).sum() / np.sqrt(len(sample) or 1)
-        options.append((misfit + np.log(share) ** 2 / 2, length, designs))
-    _, length, designs = min(options, key=lambda option: option[0])
-    stretch = Stretch(x.shape[1])
-    stretch.learn(offsets / length, y[1:] - y[0], grouped(designs), _STRIDES)
-    groups = grouped(ladder(offsets * stretch.factors / length))
-    return Expansion(x, y, length, groups, stretch.factors)
+    def misfit(share: float) -> float:
+        designs = ladder(offsets / (share * usual), _COARSE)
+        total = table(designs, changes[:, sample]).min(axis=0).sum() / np.sqrt(len(sample) or 1)
+        return float(total + np.log(share) ** 2 / 2)
+
+    if lengths is None:
+        length, stretch = min(_LENGTHS, key=misfit) * usual, Stretch(x.shape[1])
+        groups = grouped(ladder(offsets / length, _COARSE))
+        stretch.learn(offsets / length, y[1:] - y[0], groups, _STRIDES)
+        lengths = length, stretch.factors
+    length, factors = lengths
+    return Expansion(x, y, length, grouped(ladder(offsets * factors / length, 1)), factors)
 
 
 def _nuggets(z: Array) -> Array:

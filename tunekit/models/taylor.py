@@ -5,6 +5,7 @@ size (p + p^2 + p^3). The remainder counts as noise of variance size |z|^8, so t
 apart and runs across the cube share a model.
 """
 
+from collections.abc import Iterable
 from copy import copy
 
 import numpy as np
@@ -28,6 +29,14 @@ def _cubic(products: Array) -> Array:
     return products * (1 + products * (1 + products))
 
 
+def _remainder(squared: Array) -> Array:
+    return squared**4 + _JITTER * _cubic(squared) + 1e-40
+
+
+def _kernel(z: Array) -> tuple[Array, Array]:
+    return _cubic(z @ z.T), _remainder((z**2).sum(axis=1))
+
+
 def _slope_covariance(z: Array, at: Array) -> Array:
     """Between the values at `z` (m, features) and the gradient `at`; shape (m, features)."""
     products = z @ at
@@ -40,9 +49,15 @@ class Design:
     Results are differences from the run at the origin, so that run's `nugget` is in all of them.
     """
 
-    def __init__(self, z: Array, nugget: float) -> None:
+    def __init__(self, z: Array, nugget: float, kernel: tuple[Array, Array] | None = None) -> None:
         self.z, self.nugget = z, nugget
-        self.solve = Solve(self._cross(z), self._noise((z**2).sum(axis=1)))
+        covariance, remainder = kernel or _kernel(z)
+        self.solve = Solve(covariance + nugget, remainder + nugget)
+
+    @classmethod
+    def ladder(cls, z: Array, nuggets: Iterable[float]) -> list["Design"]:
+        kernel = _kernel(z)
+        return [cls(z, nugget, kernel) for nugget in nuggets]
 
     def stretch_slopes(self, changes: Array) -> Array:
         """Of minus the log evidence of outputs (n, k) of one size, by the log of each z column."""
@@ -53,9 +68,6 @@ class Design:
         by_product = by_kernel * (1 + products * (2 + 3 * products))
         by_product.flat[:: len(root) + 1] += by_kernel.diagonal() * 4 * products.diagonal() ** 3
         return np.asarray((by_product @ self.z * self.z).sum(axis=0))
-
-    def _noise(self, squared: Array) -> Array:
-        return self.nugget + squared**4 + _JITTER * _cubic(squared) + 1e-40
 
     def _cross(self, z: Array) -> Array:
         return _cubic(z @ self.z.T) + self.nugget
@@ -82,7 +94,7 @@ class Design:
         value = _cubic(z @ at) + self.nugget - seen @ explained(self._cross(at))
         gradient = _slope_covariance(z, at) - seen @ explained(_slope_covariance(self.z, at).T).T
         left = _cubic(squared) + self.nugget - (seen**2).sum(axis=1)
-        deviation = np.sqrt(np.maximum(left, 0) + self._noise(squared))
+        deviation = np.sqrt(np.maximum(left, 0) + _remainder(squared) + self.nugget)
         return value / deviation, gradient / deviation[:, None]
 
 
@@ -169,7 +181,7 @@ class TaylorModel(Model):
                 misfit / y.shape[1] ** 0.5 + np.log(option[0] / self._usual_length) ** 2 / 2
             )
 
-        designs = [Design(z, nugget) for nugget in self._nuggets(z)]
+        designs = Design.ladder(z, self._nuggets(z))
         table = np.array([misfits(design, slice(None)) for design in designs])
         table[0] += _PRIOR_ODDS if self.noisy else -_PRIOR_ODDS
         chosen = table.argmin(axis=0)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.calibration.limits import UNKNOWN, Rank, rank
 from tunekit.algorithms.auto.calibration.opening import Opening
-from tunekit.algorithms.auto.calibration.steps import Residuals, first_radius
+from tunekit.algorithms.auto.calibration.steps import Residuals, first_radius, working_radius
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.taylor import StretchedTaylorModel
 from tunekit.models.trust_region import next_radius
@@ -73,6 +73,8 @@ class GaussNewton(Saved):
         """None once no more than `tolerance` times the loss is to be gained."""
         if self._resolved <= tolerance or self._unseen >= _MOST_UNSEEN:
             return None
+        if self._opening.under_way or self.rank == UNKNOWN:
+            self.radius = min(self.radius, working_radius(situation))
         if (point := self._opening.propose(situation, trial, rng)) is not None:
             step = None
         elif situation.history.ok.sum() < 2 or self.rank == UNKNOWN:

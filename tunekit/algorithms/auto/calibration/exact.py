@@ -42,8 +42,6 @@ class Calibration(Strategy):
         self._rival: GaussNewton | None = None
         self._settling = Settling()
         self._restarts = self._beaten_rivals = self._returned_rivals = 0
-        self._reach = 1.0
-        """The share of the way to a new place at which a rival starts; less if those crash."""
         self._may_finish = True
 
     @property
@@ -107,13 +105,6 @@ class Calibration(Strategy):
     def _restart(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
         if isinstance(start := situation.space_filling(rng), Finished):
             return start
-        if self._reach < 1:
-            working = situation.history.x[situation.history.ok]
-            near = working[situation.space.distances(start[None], working)[0].argmin()]
-            grown = situation.first_new(
-                situation.space.step(near, self._reach * (start - near))[None]
-            )
-            start = start if grown is None else grown
         self._rival, self._restarts = GaussNewton(situation, start), self._restarts + 1
         self._rival.trials[trial] = None
         return start
@@ -122,8 +113,6 @@ class Calibration(Strategy):
         leader, rival, found = self._leader, self._rival, rank(situation, result)
         better = found != UNKNOWN and (leader is None or not as_good(leader.rank, found))
         if rival and (result.trial in rival.trials or np.array_equal(result.x, rival.centre)):
-            if leader and rival.rank == UNKNOWN:
-                self._reach = self._reach / 2 if result.crashed else min(1.5 * self._reach, 1.0)
             rival.observe(situation, result)
             if better:
                 self._rival = None

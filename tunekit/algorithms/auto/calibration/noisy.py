@@ -11,13 +11,12 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.auto.calibration.limits import best_row
-from tunekit.algorithms.auto.calibration.steps import Residuals, first_radius
+from tunekit.algorithms.auto.calibration.steps import Residuals, working_radius
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Estimate, Finished, Margin, Recommendation
 from tunekit.models.intervals import winner_critical_value
 from tunekit.models.taylor import TaylorModel
 from tunekit.models.trust_region import Mask
-from tunekit.problem.design import next_point
 from tunekit.problem.observations import Result
 from tunekit.problem.space import Array
 
@@ -25,6 +24,9 @@ _PROBE_LENGTHS = np.array([0.1, 0.3, 0.6, 1.0])  # over the radius; long ones ou
 _SHARE_FOR_RESTARTS = 0.65  # of the budget; the rest refines the best minimum
 _CLEAR = 0.3  # a share of the loss that is worth a step, or a restart
 _SAFE = 0.85  # a setting's chance of a result, over that of the runs nearby which gave one
+_RUNS_AN_AXIS = 1.2  # for the slopes, before any step, if that leaves half of the budget
+_HOMEWARD_TURN = 4  # the runs from one pull towards the start to the next
+_ELSEWHERE = 0.05  # on some axis: another fit, and not the same one placed a little differently
 _BASIS = "a model's estimate for the mean outputs"
 
 
@@ -48,23 +50,36 @@ def _safe(residuals: Residuals, x: Array) -> Mask:
     return np.asarray(survival[: len(x)] >= _SAFE * np.median(survival[len(x) :]))
 
 
-def _moves(residuals: Residuals, centre: Array) -> Array:
+def _moves(residuals: Residuals, centre: Array, radius: float) -> Array:
     """The centre, or the nearest result if it has strayed among crashes; and a step from there."""
     if not _safe(residuals, centre[None])[0]:
         centre = residuals.runs[0]
-    return np.array([centre, residuals.step(centre, first_radius(len(centre)), 2)])
+    return np.array([centre, residuals.step(centre, radius, 2)])
 
 
-def _best_probe(residuals: Residuals, centre: Array, rng: Generator) -> Array:
+def _homeward(residuals: Residuals, centre: Array, radius: float) -> Array:
+    """A setting nearer the start that fits as well, as far as the model can tell; or the centre."""
+    if (home := residuals.homeward(centre, radius)) is None or not _safe(residuals, home[None])[0]:
+        return centre
+    both = np.array([home, centre])
+    costs = residuals.loss(both) + np.array([0, residuals.variance(centre).sum()])
+    return np.asarray(both[residuals.best_of(both, costs)])
+
+
+def _slope_probe(residuals: Residuals, centre: Array, radius: float, rng: Generator) -> Array:
+    """Steps on slopes that are not yet known would carry idle axes away."""
+    probes = residuals.probes(centre, radius * _PROBE_LENGTHS, rng)
+    merit = (probes.gradient**2).sum(axis=1) * residuals.survival(probes.points) ** 2
+    return np.asarray(probes.points[merit.argmax()])
+
+
+def _best_probe(residuals: Residuals, centre: Array, radius: float, rng: Generator) -> Array:
     """The run that most reduces the loss expected from misplacing the minimum.
 
     That loss is g' (J'J + damping)^-1 g, where g = J'r is in doubt through both r and J.
     """
-    radius, expansion = first_radius(len(centre)), residuals.expansion
-    probes, jacobian = (
-        residuals.probes(centre, radius * _PROBE_LENGTHS, rng),
-        residuals.jacobian(centre),
-    )
+    expansion, jacobian = residuals.expansion, residuals.jacobian(centre)
+    probes = residuals.probes(centre, radius * _PROBE_LENGTHS, rng)
     damping = _CLEAR * float(_expected(residuals, centre[None])[0]) / radius**2 + 1e-300
     _, values, axes = np.linalg.svd(jacobian, full_matrices=False)
     explained = values**2 / (values**2 + damping)
@@ -92,18 +107,27 @@ class NoisyCalibration(Strategy):
         self._stalled = self._restarts = 0
 
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
-        history, space = situation.history, situation.space
-        if len(history) and not history.ok.any():
-            return next_point(space, situation.taken, rng, situation.crashes.survival)
+        history, space, radius = situation.history, situation.space, working_radius(situation)
         if history.ok.sum() < 2:
+            if situation.reach is not None or (len(history) and not history.ok.any()):
+                return situation.design_point(rng)
             return space.step(self._centre, rng.normal(0, _PROBE_LENGTHS[0], space.dim))
         if self._kept is not None and not self._may_restart(situation):
             self._centre, self._kept = self._answer(situation)[0], None
         residuals = Residuals(situation, self._centre, self._model, rng.random())
-        moves = np.vstack([_moves(residuals, self._centre), *residuals.jumps(self._centre, 3, rng)])
+        if situation.started < _RUNS_AN_AXIS * space.dim < (situation.budget or np.inf) / 2:
+            return _slope_probe(residuals, self._centre, radius, rng)
+        jumps = residuals.jumps(self._centre, 3, rng)
+        moves = np.vstack([_moves(residuals, self._centre, radius), *jumps])
         moves = np.vstack([moves[0], moves[1:][_safe(residuals, moves[1:])]])
         self._centre = centre = moves[residuals.best_of(moves, _expected(residuals, moves))]
         target = moves[residuals.best_of(moves, residuals.loss(moves))]
+        if (
+            history.ok.sum() > space.dim
+            and trial % _HOMEWARD_TURN == 0
+            and self._may_restart(situation)
+        ):
+            self._centre = _homeward(residuals, centre, radius)
         estimate = _estimate(residuals, centre)
         gain = estimate.loss - residuals.loss(target)
         self._stalled = 0 if gain > _CLEAR * estimate.loss else self._stalled + 1
@@ -114,7 +138,7 @@ class NoisyCalibration(Strategy):
             and self._may_restart(situation)
         ):
             self._kept = self._answer(situation)[0]
-            self._centre = next_point(space, situation.taken, rng, situation.crashes.survival)
+            self._centre = situation.design_point(rng)
             self._stalled, self._restarts = 0, self._restarts + 1
             return self._centre
         pending, distance = (
@@ -127,7 +151,7 @@ class NoisyCalibration(Strategy):
         # What is kept in hand at a limit shrinks with the runs beside it.
         if residuals.limits and residuals.limits.bind(target) and trial % 2:
             return np.asarray(target)
-        return _best_probe(residuals, centre, rng)
+        return _best_probe(residuals, centre, radius, rng)
 
     def _may_restart(self, situation: Situation) -> bool:
         if situation.budget is None:
@@ -145,18 +169,31 @@ class NoisyCalibration(Strategy):
         return Residuals(situation, x, copy(self._model))
 
     def _answer(self, situation: Situation) -> tuple[Array, Residuals]:
-        """The best of the present minimum, the one kept, and the surroundings of the best run."""
+        """The best of the present minimum, the one kept, and the surroundings of the best run.
+
+        Of those that fit equally well, it is the nearest to the start.
+        """
         history, found = situation.history, []
         centres = [self._centre, history.x[best_row(situation)[0]], self._kept]
         for centre in (centre for centre in centres if centre is not None):
-            moves = _moves(residuals := self._near(situation, centre), centre)
+            moves = _moves(
+                residuals := self._near(situation, centre), centre, working_radius(situation)
+            )
             # Beside a region that crashes, only a result shows that a setting works.
             trusted = _safe(residuals, moves) & (residuals.boundary is None)
             moves = np.vstack([moves[trusted], residuals.runs])
             expected = _expected(residuals, moves)
             row = residuals.best_of(moves, expected)
             found.append(((residuals.violation(moves)[row], expected[row]), moves[row], residuals))
-        return min(found, key=lambda option: option[0])[1:]
+        (broken, least), best, residuals = min(found, key=lambda option: option[0])
+        as_good = broken, least + residuals.variance(best).sum()
+        others = [
+            o[1:] for o in found if o[0] <= as_good and np.abs(o[1] - best).max() > _ELSEWHERE
+        ]
+        start = situation.space.start[None]
+        return min(
+            [(best, residuals), *others], key=lambda o: situation.space.gaps(o[0][None], start)[0]
+        )
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
         history = situation.history

@@ -30,6 +30,10 @@ class Opening(Saved):
         """Each axis, with its crashes so far."""
         self._running: dict[int, tuple[int, int]] = {}
 
+    @property
+    def under_way(self) -> bool:
+        return bool(self._due or self._running)
+
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | None:
         space, left = situation.space, (situation.budget or np.inf) - situation.started
         if left < _RUNS_AN_AXIS * len(self._due) + min(_RUNS_TO_DESCEND, space.dim):
@@ -37,7 +41,7 @@ class Opening(Saved):
         while self._due:
             axis, crashes = self._due.pop(0)
             move = np.zeros(space.dim)
-            length = rng.uniform(*_STEPS) * self.reach
+            length = min(rng.uniform(*_STEPS) * self.reach, situation.reach or np.inf)
             move[axis] = max(length, space.level_width[axis]) * (-1) ** crashes
             move *= 1 if self._origin[axis] <= 0.5 else -1
             points = space.step(self._origin, np.array([move, -move]))

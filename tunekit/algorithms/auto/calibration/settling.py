@@ -6,18 +6,16 @@ from scipy.linalg import eigh
 
 from tunekit.algorithms.auto.calibration.descent import GaussNewton
 from tunekit.algorithms.auto.calibration.limits import Rank
-from tunekit.algorithms.auto.calibration.steps import first_radius
+from tunekit.algorithms.auto.calibration.steps import WORTH_MOVING, first_radius
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.covariance import Directions
-from tunekit.models.sensitivity import Sensitivity, real_axes
+from tunekit.models.sensitivity import Lengths, Sensitivity, real_axes
 from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, is_new
 
 MATCHED = 1e-22
 """Settings reach the simulator with 14 digits, so residuals get little smaller than this."""
-WORTH_MOVING = 0.005
-"""Of a range."""
 _AS_GOOD = 1e-3
 _PRECISE, _ROUGH = 0.04, 0.2
 """The errors that slopes may have, as a share; the second with fewer residuals than parameters."""
@@ -53,6 +51,7 @@ class Settling(Saved):
         self._probes: set[int] = set()
         self._probed = self._returns = 0
         self._return: GaussNewton | None = None
+        self._lengths: Lengths | None = None
 
     def owns(self, trial: int) -> bool:
         return trial in self._probes or bool(self._return and trial in self._return.trials)
@@ -77,8 +76,8 @@ class Settling(Saved):
             self.done = True
             return None, leader
         runs, residuals = history.x[history.ok], history.residuals[history.ok]
-        local = Sensitivity(situation.space, leader.centre, runs, residuals)
-        directions = Directions(local.jacobian, local.doubt)
+        local = Sensitivity(situation.space, leader.centre, runs, residuals, self._lengths)
+        directions, self._lengths = Directions(local.jacobian, local.doubt), local.lengths
         due = self._probed < 2 * len(axes) + 2 + situation.slots
         if due and (point := _probe(situation, local, directions)) is not None:
             self._probes.add(trial)

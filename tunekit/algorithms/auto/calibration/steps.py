@@ -12,15 +12,28 @@ from tunekit.models.taylor import TaylorModel
 from tunekit.models.trust_region import Mask, Walls, walled_step
 from tunekit.problem.space import Array
 
+WORTH_MOVING = 0.005
+"""Of a range."""
 _BACKTRACKING = np.array([[1], [0.6], [0.3], [0.1]])
 _CORRECTIONS = 2
 _NEGLIGIBLE = 1e-3
 """A share of a step's length."""
+_RADIUS_IN_REACHES = 1.5  # a reach is along one axis, and a radius along all
+_SHOWN = 3.5
+"""The deviations by which an axis's effect must exceed what noise would feign."""
+_SHORTEST_SECANT = 0.05
+_PULL = 0.1
+"""A direction counts as flat if its squared slope is below this share of its doubt."""
 
 
 def first_radius(dim: int) -> float:
     """A step of 15% of every range."""
     return float(0.15 * np.sqrt(dim))
+
+
+def working_radius(situation: Situation) -> float:
+    """`first_radius`, or less where runs that far away crash."""
+    return min(first_radius(situation.space.dim), _RADIUS_IN_REACHES * (situation.reach or np.inf))
 
 
 class Residuals(LocalModel):
@@ -72,6 +85,32 @@ class Residuals(LocalModel):
             space.snap(self._descend(point, point, first_radius(space.dim), space.levels == 0, 2))
             for point in space.neighbours(centre, rng)[:count]
         ]
+
+    def homeward(self, centre: Array, radius: float) -> Array | None:
+        """A fit nearer the start, if there may be one: axes that show no effect go back to it.
+
+        The others go back in the directions that are flat, and then make up for all that.
+        """
+        space = self.space
+        real = (space.levels == 0) & space.active(centre)
+        columns, away = real[space.feature_axes], space.start - centre
+        # A secant also shows the effect of an axis that is at a turning point.
+        lengths = np.copysign(np.maximum(np.abs(away), _SHORTEST_SECANT), away)
+        changes = self.mean(centre + np.diag(lengths)[real]) - self.mean(centre)
+        doubts = self.expansion.slope_doubt(space.features(centre)).diagonal()[columns]
+        chance = (1 + _SHOWN * np.sqrt(2 / len(self.nearest))) * doubts * lengths[real] ** 2
+        free = real.copy()
+        free[real] = (changes**2).sum(axis=1) > chance
+        if not free.any():
+            return None
+        jacobian = self.jacobian(centre)[:, free[space.feature_axes]]
+        _, slopes, right = np.linalg.svd(jacobian, full_matrices=False)
+        firm, pull = right[slopes**2 > _PULL * doubts[free[real]].mean()], away * real
+        pull[free] -= pull[free] @ firm.T @ firm
+        if np.abs(pull).max() < WORTH_MOVING:
+            return None
+        point = space.step(centre, pull)
+        return space.snap(self._descend(point, point, radius, free, 3))
 
     def _descend(self, centre: Array, point: Array, radius: float, free: Mask, turns: int) -> Array:
         """Iterates from `point` on the model, whose curvature costs no further runs."""
