@@ -23,7 +23,7 @@ def test_a_sure_gain_is_the_hypervolume_that_is_added(objectives, digits):
     for _ in range(10):
         losses, new = rng.random((40, objectives)).round(digits), rng.random((20, objectives)) - 0.1
         front = losses[unbeaten(losses)]
-        gain = Gain(front, corner, np.ones(objectives), losses[:1] - 9)
+        gain = Gain(front, corner, np.ones(objectives), 0, losses[:1] - 9)
         volumes = [moocore.hypervolume(np.vstack([front, point]), ref=corner) for point in new]
         added = np.subtract(volumes, moocore.hypervolume(front, ref=corner))
         assert gain(new, 0 * new) == pytest.approx(added, abs=1e-7)
@@ -31,7 +31,7 @@ def test_a_sure_gain_is_the_hypervolume_that_is_added(objectives, digits):
 
 def test_an_unsure_gain_is_the_average_of_the_sure_ones():
     front, rng = np.array([[0.2, 0.8], [0.5, 0.4], [0.9, 0.1]]), np.random.default_rng(0)
-    gain, mean, sd = Gain(front, np.ones(2), np.ones(2), front), [[0.5, 0.5]], [[0.2, 0.3]]
+    gain, mean, sd = Gain(front, np.ones(2), np.ones(2), 0.1, front), [[0.5, 0.5]], [[0.2, 0.3]]
     draws = rng.normal(mean, sd, (100_000, 2))
     expected = gain(draws, 0 * draws).mean()
     assert gain(np.array(mean), np.array(sd))[0] == pytest.approx(expected, rel=0.04)

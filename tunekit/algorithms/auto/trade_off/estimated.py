@@ -28,9 +28,8 @@ def estimated_front(
         settings = runs.x[runs.met.all(axis=1)]
         if not len(settings):
             return runs.recommendation(situation.problem)
-        x = predicted_front(
-            situation, replace(forecast, limits=None), settings, BACKOFF, _MOST_DESIGNS
-        )
+        unlimited = replace(forecast, limits=None)
+        x = predicted_front(situation, unlimited, settings, BACKOFF, _MOST_DESIGNS)
     else:
         most, guide = min(len(situation.history), _MOST_DESIGNS), forecast.guide
         x = np.vstack([space.snap(runs.x), predicted])
@@ -49,11 +48,8 @@ def estimated_front(
     found = Recommendation(best, estimate, margins=margins, front=front, basis=MODELLED_MEAN)
     if not space.has_start:
         return found
-    return replace(
-        found,
-        start=_estimate(situation, forecast, space.start),
-        beats_start=_beats_start(situation, forecast, best),
-    )
+    start = _estimate(situation, forecast, space.start)
+    return replace(found, start=start, beats_start=_beats_start(situation, forecast, best))
 
 
 def _estimate(situation: Situation, forecast: Forecast, x: Array) -> Estimate:

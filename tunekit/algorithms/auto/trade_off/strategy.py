@@ -14,6 +14,10 @@ from tunekit.problem.design import next_point
 from tunekit.problem.space import Array
 
 _REMEMBERED, _SKETCHED = 30, 60
+"""How many good candidates, and designs of the predicted front, one proposal leaves to the next."""
+_SKETCH_BACKOFF = 1.0
+"""In standard deviations inside each limit."""
+_FEWEST_TO_MODEL = 3
 
 
 class TradeOff(Strategy):
@@ -34,7 +38,7 @@ class TradeOff(Strategy):
             if noisy:
                 x, losses = forecast.feasible(runs.x[runs.ok])
             known = np.vstack([self._predicted, runs.x[runs.ok][-_SKETCHED:]])
-            self._predicted = sketch(situation, forecast, known, 1.0, _SKETCHED, rng)
+            self._predicted = sketch(situation, forecast, known, _SKETCH_BACKOFF, _SKETCHED, rng)
             acquisition = Acquisition(situation, forecast, x, losses, self._predicted, rng)
             ranked = acquisition.ranked(np.vstack([self._promising, self._predicted]), rng)
             if (point := ranked[0] if noisy else situation.first_new(ranked)) is not None:
@@ -45,14 +49,11 @@ class TradeOff(Strategy):
         return situation.space_filling(rng)
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
-        if (
-            _is_noisy(situation)
-            and len(np.unique(situation.history.x[situation.history.ok], axis=0)) > 3
-        ):
-            return estimated_front(
-                situation, self._models.copy().fit(situation, True), self._predicted, rng
-            )
-        return Judged.by_means(situation.history).recommendation(situation.problem)
+        runs = Judged.by_means(situation.history)
+        if not _is_noisy(situation) or len(runs.x) <= _FEWEST_TO_MODEL:
+            return runs.recommendation(situation.problem)
+        forecast = self._models.copy().fit(situation, noisy=True)
+        return estimated_front(situation, forecast, self._predicted, rng)
 
 
 def _is_noisy(situation: Situation) -> bool:
@@ -62,7 +63,8 @@ def _is_noisy(situation: Situation) -> bool:
 
 
 def _in_design(situation: Situation, noisy: bool) -> bool:
+    """Whether runs still fill the space: a few for each parameter, in a third of the budget."""
     dim, results = situation.space.dim, situation.history.losses[situation.history.ok]
     wanted = 2 * dim + 4 if noisy else 1.5 * dim + 3
     wanted = min(wanted, (situation.budget or np.inf) / 3)
-    return situation.started < wanted or len(np.unique(results, axis=0)) < 3
+    return situation.started < wanted or len(np.unique(results, axis=0)) < _FEWEST_TO_MODEL
