@@ -135,6 +135,26 @@ def test_a_design_is_confirmed_in_every_objective(project, right, verdict, words
     assert dict(confirmation_lines(result))["verdict"].endswith(words)
 
 
+def test_under_noise_a_design_that_has_not_run_can_be_picked(project):
+    project.write(
+        parameters={"x": [0, 1]},
+        command="echo left={{x}} right={{x:.2f}}$(({{seed}} % 97))",
+        outputs={name: {"regex": name + r"=(\S+)"} for name in ("left", "right")},
+        objective={"minimize": "left", "maximize": "right"},
+        algorithm="auto",
+        noise=True,
+        budget=10,
+    )
+    assert "`tunekit best --design N`" in project.call("run").stdout
+    front = project.json("best")["front"]
+    place = [design["trial"] for design in front].index(None)
+    assert "has not run" in project.call("best", "--design", place).stdout
+    confirmed = project.json("confirm", "--design", place, "--runs", 2)["recommendation"]
+    assert confirmed["params"] == project.json("best", "--design", place)["params"]
+    assert confirmed["params"] == front[place]["params"]
+    assert "no design 99" in project.call("best", "--design", 99, expect=2).stderr
+
+
 def test_a_picked_trial_is_rendered(project):
     (project.path / "in.tpl").write_text("x = {{x}}")
     project.write(templates={"in": "in.tpl"}, command="echo 1").call("run")

@@ -10,6 +10,7 @@ from tunekit.campaign.signals import Signals
 from tunekit.errors import TunekitError
 from tunekit.problem.space import Params, Value
 from tunekit.record.ledger import Confirmation, Entry
+from tunekit.search.answer import design_on_front
 from tunekit.search.seeds import trial_seed
 
 _USUAL_RUNS = 20
@@ -30,8 +31,11 @@ class ConfirmDriver(Driver):
         listener: Listener,
         runs: int | None,
         trial: int | None = None,
+        design: int | None = None,
     ) -> None:
-        self._entries = _resumed_or_new(campaign, runs, trial).entries
+        self._entries = _resumed_or_new(
+            campaign, _setting(campaign, trial, design), runs, trial
+        ).entries
         super().__init__(campaign, slots, signals, listener)
 
     def next_entry(self, share: int) -> Entry | Wait | Finished:
@@ -61,9 +65,11 @@ class ConfirmDriver(Driver):
         """The state of the search stays as it was."""
 
 
-def _resumed_or_new(campaign: Campaign, runs: int | None, trial: int | None) -> Confirmation:
+def _resumed_or_new(
+    campaign: Campaign, params: Params, runs: int | None, trial: int | None
+) -> Confirmation:
     ledger, space = campaign.ledger, campaign.space
-    params, cases = _setting(campaign, trial), _cases(campaign, runs)
+    cases = _cases(campaign, runs)
     if ledger.confirmations:
         last = ledger.confirmations[-1]
         statuses = {entry.status for entry in last.entries}
@@ -89,14 +95,14 @@ def _resumed_or_new(campaign: Campaign, runs: int | None, trial: int | None) -> 
     return ledger.confirmations[-1]
 
 
-def _setting(campaign: Campaign, trial: int | None) -> Params:
+def _setting(campaign: Campaign, trial: int | None, design: int | None) -> Params:
     if trial is None:
         best = campaign.learner.summary()["best"]
         if best is None:
             raise TunekitError(
                 "no trial has a result yet, so there is no recommendation to confirm"
             )
-        return dict(best["params"])
+        return dict((best if design is None else design_on_front(best, design))["params"])
     entry = campaign.ledger.trials.get(trial)
     if entry is None:
         raise TunekitError(f"there is no trial {trial} to confirm")

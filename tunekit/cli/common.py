@@ -40,3 +40,16 @@ def command(
 
 def print_json(data: Any) -> None:
     click.echo(json.dumps(data, indent=2))
+
+
+design_option = click.option(
+    "--design",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Take this design of the front, which under noise need not have been run.",
+)
+
+
+def one_pick(trial: int | None, design: int | None) -> None:
+    if trial is not None and design is not None:
+        raise click.UsageError("choose either --trial or --design")

@@ -10,8 +10,10 @@ import click
 from tunekit.cli.common import (
     PATH,
     command,
+    design_option,
     directory_option,
     json_option,
+    one_pick,
     print_json,
     target_argument,
 )
@@ -93,6 +95,7 @@ def _watch(view: "View", as_json: bool) -> None:
 @click.option(
     "--trial", type=int, metavar="N", help="Take this trial's setting, such as one on the front."
 )
+@design_option
 @click.option("--case", metavar="NAME", help="The case to render, if the templates use one.")
 @directory_option
 def best(
@@ -101,22 +104,26 @@ def best(
     as_yaml: bool,
     render: Path | None,
     trial: int | None,
+    design: int | None,
     case: str | None,
     directory: Path | None,
 ) -> None:
     """Show the recommendation, and how sure it is."""
     from tunekit.report.findings import current_best, latest_confirmation
     from tunekit.report.handover import as_yaml_text, render_templates
-    from tunekit.search.answer import Best
+    from tunekit.search.answer import Best, design_on_front
 
     if as_json and as_yaml:
         raise click.UsageError("choose either --json or --yaml")
     if case is not None and render is None:
         raise click.UsageError("--case goes with --render")
+    one_pick(trial, design)
     view = _open(target, directory, follow=True)
     found = current_best(view)
     if trial is not None:
         found = _design(view, trial, found)
+    if design is not None:
+        found = design_on_front(found, design)
     if found is None and (as_yaml or render):
         raise TunekitError(
             "no trial inside the ranges has a result yet, so there is nothing to write"
@@ -155,9 +162,7 @@ def _print_best(
     from tunekit.report.panels import facts
 
     if found and "trial" in found:
-        console().print(
-            one_design(view.ledger.trials[found["trial"]], found["outputs"], view.ledger)
-        )
+        console().print(one_design(found, view.ledger))
     else:
         console().print(answer(found, view.ledger, bool(confirmed and confirmed["verdict"])))
     if confirmed:

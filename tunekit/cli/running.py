@@ -11,9 +11,11 @@ import click
 from tunekit.cli.common import (
     PATH,
     command,
+    design_option,
     directory_option,
     json_option,
     keep_results_option,
+    one_pick,
     print_json,
     slots_option,
     target_argument,
@@ -177,6 +179,7 @@ def stop(target: Path, wait: bool, directory: Path | None) -> None:
     metavar="N",
     help="Confirm this trial's setting instead, such as one on the front.",
 )
+@design_option
 @slots_option
 @json_option
 @directory_option
@@ -184,6 +187,7 @@ def confirm(
     target: Path,
     runs: int | None,
     trial: int | None,
+    design: int | None,
     slots: int | None,
     as_json: bool,
     directory: Path | None,
@@ -200,10 +204,11 @@ def confirm(
     from tunekit.report.panels import facts
     from tunekit.report.words import setting
 
+    one_pick(trial, design)
     request = Request([target], directory, slots, opening=Opening(must_exist=True, searching=False))
     with listening(batch=False, live=False) as listener:
         (driver,), received = run_batch(
-            request, listener, partial(ConfirmDriver, runs=runs, trial=trial)
+            request, listener, partial(ConfirmDriver, runs=runs, trial=trial, design=design)
         )
     ledger = driver.ledger
     result = confirmation_result(ledger.confirmations[-1], ledger.setup, ledger.trials.values())

@@ -9,7 +9,7 @@ from rich.text import Text
 from tunekit.errors import named
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Derived, Space
-from tunekit.record.ledger import Entry, Ledger
+from tunekit.record.ledger import Ledger
 from tunekit.report.calibration import NOT_DETERMINED, fit_table, known_values
 from tunekit.report.cautions import cautions
 from tunekit.report.findings import completed
@@ -47,14 +47,15 @@ def answer(best: dict[str, Any] | None, ledger: Ledger, confirmed: bool = False)
     return Group(*parts)
 
 
-def one_design(entry: Entry, outputs: dict[str, float], ledger: Ledger) -> RenderableType:
-    """The setting of a trial that the user has picked."""
-    problem = problem_of(ledger.setup)
-    setting = {"params": entry.params, "uncertainty": {}}
-    parts = [*_setting(f"Trial {entry.number}", setting, problem.space), ""]
+def one_design(design: dict[str, Any], ledger: Ledger) -> RenderableType:
+    """A trial that the user has picked, or a design of the front."""
+    problem, outputs = problem_of(ledger.setup), design["outputs"]
+    entry = ledger.trials.get(design["trial"])
+    title = f"Trial {entry.number}" if entry else "A design that has not run, as the models see it"
+    parts = [*_setting(title, {**design, "uncertainty": {}}, problem.space), ""]
     rows = [[number(name), number(value)] for name, value in outputs.items()]
     parts += _first_rows(Table(["output", "value"], rows)) if rows else ()
-    if broken := broken_limits(outputs, ledger.inputs(entry), problem.goal):
+    if entry and (broken := broken_limits(outputs, ledger.inputs(entry), problem.goal)):
         parts.append(Text(f"It breaks {named(broken)}.", "yellow"))
     return Group(*parts)
 
@@ -130,8 +131,7 @@ def _front(best: dict[str, Any], problem: Problem) -> Iterator[RenderableType]:
     yield _drawn(front.headers, rows)
     if more := len(front.rows) - len(rows):
         yield Text(f"and {more} more between these, {_ELSEWHERE}", "dim")
-    yield Text(
-        "`tunekit best --trial N` shows or renders one; `confirm --trial N` tests it.", "dim"
-    )
+    flag = f"--{front.headers[0]} N"
+    yield Text(f"`tunekit best {flag}` shows or renders one; `confirm {flag}` tests it.", "dim")
     if compared := against_start(best, problem):
         yield Text(compared)

@@ -12,9 +12,17 @@ BALANCED = "balanced"
 _DIGITS = 5
 
 
-def design_name(design: Mapping[str, Any], best: Mapping[str, Any]) -> str:
-    name = "not run" if design["trial"] is None else str(design["trial"])
-    return f"{name} ({BALANCED})" if design["params"] == best["params"] else name
+def numbering(best: Mapping[str, Any]) -> tuple[str, list[int]]:
+    """The flag that picks a design, and each one's number: its trial, unless some have not run."""
+    trials = [design["trial"] for design in best["front"]]
+    return ("design", list(range(len(trials)))) if None in trials else ("trial", trials)
+
+
+def design_names(best: Mapping[str, Any]) -> list[str]:
+    return [
+        str(name) + f" ({BALANCED})" * (design["params"] == best["params"])
+        for name, design in zip(numbering(best)[1], best["front"], strict=True)
+    ]
 
 
 def front_table(best: Mapping[str, Any], problem: Problem, most_parameters: int) -> Table:
@@ -22,12 +30,12 @@ def front_table(best: Mapping[str, Any], problem: Problem, most_parameters: int)
     space, objectives = problem.space, problem.goal.objectives
     names = space.names if space.dim <= most_parameters else []
     rows = []
-    for design in best["front"]:
+    for label, design in zip(design_names(best), best["front"], strict=True):
         values = [number(design["outputs"][aim.output], _DIGITS) for aim in objectives]
         params = shown_values(design["params"], space)
-        rows.append([design_name(design, best), *values, *(params[name] for name in names)])
+        rows.append([label, *values, *(params[name] for name in names)])
     aims = [f"{number(aim.output)} ({'max' if aim.maximize else 'min'})" for aim in objectives]
-    return Table(["trial", *aims, *map(number, names)], rows)
+    return Table([numbering(best)[0], *aims, *map(number, names)], rows)
 
 
 def against_start(best: Mapping[str, Any], problem: Problem) -> str:
@@ -35,16 +43,16 @@ def against_start(best: Mapping[str, Any], problem: Problem) -> str:
     start, objectives = best["start_outputs"] or {}, problem.goal.objectives
     if best["start_feasible"] is False or any(aim.output not in start for aim in objectives):
         return ""
+    kind, numbers = numbering(best)
     better = []
-    for design in best["front"]:
+    for name, design in zip(numbers, best["front"], strict=True):
         gains = [a.flip(start[a.output]) - a.flip(design["outputs"][a.output]) for a in objectives]
-        better += [design["trial"]] * (min(gains) > 0)
+        better += [str(name)] * (min(gains) > 0)
     if not better:
         return "By these figures, no design is better than your start in every objective."
-    trials = [str(trial) for trial in better if trial is not None]
-    which = f" (trial{'s' * (len(trials) > 1)} {named(trials)})" * bool(trials)
+    which = f"{kind}{'s' * (len(better) > 1)} {named(better)}"
     count = f"{counted(len(better), 'design')} {'is' if len(better) == 1 else 'are'}"
-    return f"By these figures, {count} better than your start in every objective{which}."
+    return f"By these figures, {count} better than your start in every objective ({which})."
 
 
 def spread_out(

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from tunekit.errors import TunekitError
+
 Interval = tuple[float, float]
 
 
@@ -109,6 +111,16 @@ def best_from_json(data: dict[str, Any]) -> Best:
         "uncertainty": {name: Uncertainty(**_with_tuple(u)) for name, u in spreads.items()},
     }
     return Best(**_with_tuple(data) | parts)
+
+
+def design_on_front(best: dict[str, Any] | None, place: int) -> dict[str, Any]:
+    """Of an answer as JSON data."""
+    front: list[dict[str, Any]] = (best or {}).get("front", [])
+    if not front:
+        raise TunekitError("there is no front: it needs several objectives and a feasible result")
+    if place >= len(front):
+        raise TunekitError(f"there is no design {place}; the front has 0 to {len(front) - 1}")
+    return front[place]
 
 
 def _with_tuple(data: dict[str, Any]) -> dict[str, Any]:

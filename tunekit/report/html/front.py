@@ -7,7 +7,7 @@ import numpy as np
 
 from tunekit.problem.goal import Objective
 from tunekit.problem.pareto import growth
-from tunekit.report.front import design_name, front_table
+from tunekit.report.front import design_names, front_table, numbering
 from tunekit.report.html.parts import (
     BEST_MARKER,
     BLUE,
@@ -45,9 +45,11 @@ def front(study: Study) -> Section | None:
     text = "No other setting beats these designs in every objective. Click one for its parameters."
     if len(pairs) > 1:
         text += " A design that looks beaten in one figure wins in an objective that it leaves out."
+    if numbering(best)[0] == "design":
+        text += " Results vary, so these are estimates, also of settings that have not run."
     text += " The figures frame the front; double-click one to see all runs."
     table = front_table(best, study.problem, _MOST_PARAMETERS_IN_TABLE)
-    designs = [_details(study, best, design) for design in best["front"]]
+    designs = [_details(study, best, place) for place in range(len(best["front"]))]
     return Section("front", "The front", text, figures, table, designs=designs)
 
 
@@ -69,14 +71,14 @@ def front_growth(study: Study) -> Section | None:
     return Section("progress", "Progress", text, [figure])
 
 
-def _details(study: Study, best: dict[str, Any], design: dict[str, Any]) -> Json:
+def _details(study: Study, best: dict[str, Any], place: int) -> Json:
+    design, (kind, numbers) = best["front"][place], numbering(best)
     names = [*dict.fromkeys([*study.goal.outputs, *design["outputs"]])][:_MOST_OUTPUTS_OF_A_DESIGN]
     outputs = [(name, number(design["outputs"].get(name))) for name in names]
-    trial = design["trial"]
     return {
-        "title": f"Trial {design_name(design, best)}",
+        "title": f"{kind.title()} {design_names(best)[place]}",
         "values": [*shown_values(design["params"], study.space).items(), *outputs],
-        "command": trial is not None and f"{study.command('best')} --trial {trial} --yaml",
+        "command": f"{study.command('best')} --{kind} {numbers[place]} --yaml",
         "balanced": design["params"] == best["params"],
     }
 
@@ -98,9 +100,10 @@ def _figure(
     if best["start_outputs"]:
         traces.append(trace("your start", *points([best["start_outputs"]]), (), marker=_START))
     x, y = points([design["outputs"] for design in best["front"]])
+    kind = numbering(best)[0]
     hover = [
-        label(f"trial {design_name(design, best)}: {number(across, 5)}, {number(up, 5)}", 60)
-        for design, across, up in zip(best["front"], x, y, strict=True)
+        label(f"{kind} {name}: {number(across, 5)}, {number(up, 5)}", 60)
+        for name, across, up in zip(design_names(best), x, y, strict=True)
     ]
     marker, places = {"color": BLUE, "size": 9}, list(range(len(x)))
     traces.append(trace("front", x, y, hover, marker=marker, customdata=places))

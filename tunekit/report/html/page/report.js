@@ -85,7 +85,7 @@ function setUpFront(section, designs) {
       add(item, "dt", name);
       add(item, "dd", value);
     }
-    if (command) add(panel, "code", command);
+    add(panel, "code", command);
     rows.forEach((row, at) => row.classList.toggle("picked", at === place));
     for (const figure of figures) {
       const { x, y } = figure.data.find((trace) => trace.customdata);
