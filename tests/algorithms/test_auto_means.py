@@ -126,3 +126,20 @@ def test_the_search_grows_from_a_start_in_a_box_that_mostly_crashes():
     tuner = Tuner(parameters, budget=60, seed=SEED)
     finish(tuner, lambda p, rng: None if (y := gain(p)) is None else y + 0.02 * rng.normal())
     assert gain(tuner.best().params) < 0.5  # 1 at the start
+
+
+def test_the_answer_in_a_box_that_mostly_crashes_is_a_setting_that_worked():
+    worked = []
+
+    def simulate(params, rng):
+        offsets = (point(params) - 0.4) / 0.08
+        if np.abs(offsets).max() > 1:
+            return None
+        worked.append(params)
+        return float(offsets.sum() + 0.05 * rng.normal())
+
+    parameters = {name: {"low": 0, "high": 1, "start": 0.4} for name in "abc"}
+    tuner = Tuner(parameters, budget=40, seed=SEED)
+    finish(tuner, simulate)
+    assert tuner.best().params in worked
+    assert point(tuner.best().params).mean() < 0.37  # the best is 0.32

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.auto.noisy.objective import ExpectedLoss
+from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.latent.model import Source
 from tunekit.models.solve import cholesky
 from tunekit.problem.space import Array
@@ -33,7 +34,7 @@ class Acquisition:
         mean, sources = posterior.sources(x)
         covariance = np.sum([source.covariance for source in sources], axis=0)
         self._mean, variance = mean, covariance.diagonal()
-        survival = situation.crashes.survival(points)
+        survival = _survival(situation, points, rng)
         self._safety = survival / survival.max()
         cautious = objective.caution(mean, variance)
         i = self.incumbent = int(
@@ -83,6 +84,15 @@ class Acquisition:
             signal = max(signal, float(variance[index] / blur))
         self._sources = after
         return signal
+
+
+def _survival(situation: Situation, points: Array, rng: Generator) -> Array:
+    """The classifier blurs the edges of a small region that works, and walls alone are timid."""
+    survival = situation.crashes.survival(points)
+    walls = None if situation.reach is None else situation.crashes.walls(rng)
+    if walls is None:
+        return survival
+    return np.asarray(survival + walls.survival(points * ~situation.space.unordered)) / 2
 
 
 def _variance(covariance: Array) -> Array:

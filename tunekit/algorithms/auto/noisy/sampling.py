@@ -49,7 +49,8 @@ def answer_point(objective: ExpectedLoss, hints: Array, rng: Generator) -> Array
     best = best_point(objective, hints, rng, rounds=3)
     space, history = objective.situation.space, objective.situation.history
     nearest = np.argsort(space.distances(best[None], history.x)[0], kind="stable")[:_CLOSE_RUNS]
-    if history.ok[nearest].all() or history.at(best).any():
+    safe = history.ok[nearest].all() and objective.situation.reach is None
+    if safe or history.at(best).any():
         return best
     return objective.best_of(objective.best_runs(_NEIGHBOURS))
 
