@@ -14,6 +14,7 @@ from tunekit.algorithms.auto.constrained.step import TrustRegion
 from tunekit.algorithms.auto.exact.acquisition import Rows
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.bends import bend_inputs
+from tunekit.models.boundary import Boundary, fit_boundary
 from tunekit.models.responses import ResponseModel, Responses
 from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved
@@ -26,6 +27,8 @@ _SLIGHT = 0.1
 """A step that promises less than this share of another's gain gives way to it."""
 _SLOW = 0.01
 """A gain below this share of the way to feasibility, or to the best run, is too slow."""
+_SLANT = 0.7
+"""The scatter of the log weights of the axes. Crashes in a line do not show an edge's slant."""
 _PATIENCE = 6  # runs without a gain, beside one for each axis and slot
 
 Proposal = tuple[Array, Move | None]
@@ -58,19 +61,24 @@ class Descent(Saved):
         self._resolved = np.inf
         """The finest tolerance at which it has found nothing more to gain."""
         self._enough, self._idle, self._reopened_at = 0.0, 0.0, -1
+        self._rest, self._wakes_at = 0.0, np.inf
 
     def propose(
         self, situation: Situation, trial: int, tolerance: float, rng: Generator
     ) -> Array | None:
         """None once no more than `tolerance` of the loss is to be gained, or for now."""
-        if self._resolved <= tolerance:
+        if self._resolved <= tolerance and situation.started < self._wakes_at:
             return None
         if self._reopened_at != self.row and self.pace.reopen():
             self._reopened_at, self._idle = self.row, 0
         if (found := self._next(situation, tolerance, rng)) is not None:
-            self.trials[trial] = found[1]
+            self.trials[trial], self._resolved = found[1], np.inf
             return found[0]
         if not self.trials:
+            # One that only ran out of patience tries again later, and less and less often.
+            if stalled := self._idle >= _patience(situation):
+                self._rest = 2 * self._rest or _patience(situation) / 2
+            self._wakes_at = situation.started + self._rest if stalled else np.inf
             self._resolved, self._idle = tolerance, 0
         return None
 
@@ -104,8 +112,7 @@ class Descent(Saved):
             point := probe(situation, x[self.row], others, min(pace.probe, pace.radius))
         ) is not None:
             return point, None
-        patience = _PATIENCE + situation.space.dim + situation.slots
-        if self._idle >= patience or pace.radius < _LEAST_RADIUS:
+        if self._idle >= _patience(situation) or pace.radius < _LEAST_RADIUS:
             return None
         belief = self._belief(situation)
         plan = self._plan(situation, belief, rng)
@@ -142,17 +149,20 @@ class Descent(Saved):
         level = space.level_width * stretch
         reach = np.maximum(self.pace.radius, level * bool(space.size))
         reach *= reach > level / 2
-        edge = situation.crashes.boundary(
-            centre, np.diag(stretch[space.feature_axes]), rng.random()
-        )
-        plan = Plan(belief, TrustRegion(space, centre, reach, edge, bends), seen, rng)
-        if edge is None:
-            return plan
+        # A kink passes for jitter, so after a run without a gain the centre may count as exact.
+        exact = self._idle > 0 and rng.random() < 0.5
+
+        def within(edge: Boundary | None) -> Plan:
+            return Plan(belief, TrustRegion(space, centre, reach, edge, bends), seen, exact, rng)
+
+        free = within(None)
+        if (edge := _edge(situation, free, rng)) is None:
+            return free
         # The edge's slant is uncertain, so a step that hugs it crashes half of the time.
+        plan = within(edge)
         across = float(np.linalg.norm(edge.normal * plan.region.widths[space.feature_axes]))
         for share in (self.pace.berth, self.pace.berth / 3):
-            inner = replace(edge, room=edge.room - share * across)
-            wary = Plan(belief, TrustRegion(space, centre, reach, inner, bends), seen, rng)
+            wary = within(replace(edge, room=edge.room - share * across))
             if wary.gain(wary.step.point) > _SLIGHT * plan.gain(plan.step.point):
                 return wary
         return plan
@@ -180,6 +190,23 @@ class Descent(Saved):
             if outdone and hidden > self._enough and is_new(hunch, situation.taken):
                 return move(hunch, 0.0)
         return move(point, plan.gain(point)) if useful else None
+
+
+def _patience(situation: Situation) -> int:
+    return _PATIENCE + situation.space.dim + situation.slots
+
+
+def _edge(situation: Situation, free: Plan, rng: Generator) -> Boundary | None:
+    """A random one of the planes that part the results from the crashes ahead of a free step."""
+    history, space, region = situation.history, situation.space, free.region
+    x, centre = space.features(history.x), space.features(region.centre)
+    scales = 1 / np.where(region.widths > 0, region.widths, 1)[space.feature_axes]
+    heading = (space.features(free.step.point) - centre) * scales
+    rows = history.ok | ((x - centre) * scales @ heading > 0)
+    if history.ok[rows].all():
+        return None
+    metric = np.diag(scales * np.exp(_SLANT * rng.normal(size=len(scales))))
+    return fit_boundary(x[rows], history.ok[rows], centre, metric, rng.random())
 
 
 def _is_fresh(situation: Situation, point: Array, centre: Array) -> bool:

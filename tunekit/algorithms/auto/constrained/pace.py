@@ -45,7 +45,7 @@ class Pace(Saved):
         """The share of the radius by which steps keep from the edge of the crashes."""
         self.grain = 0.0
         """The model sees only one of any runs that are closer than this."""
-        self._stumbles = 0
+        self._stumbles = self._crashes = 0
 
     def after_crashed_probe(self) -> None:
         self.probe *= 0.6
@@ -59,11 +59,13 @@ class Pace(Saved):
             self.safety = float(np.clip(safety, _LEAST_SAFETY, MOST_SAFETY))
             if move.length > 0.9 * self.radius:
                 self._stumbles = self._stumbles + 1 if self.failed else 0
+        self._crashes = self._crashes + 1 if crashed else 0
+        spared = self._crashes % 2 == 1  # another direction may work at the same length
         if gain > _GOOD * move.gain:
             growth = 2 - self.berth / _MOST_BERTH if move.gain else 1
             widest = _WIDEST * first_radius(self._dim)
             self.radius = min(max(self.radius, growth * move.length), widest)
-        elif current and not gain + move.blur > _POOR * move.gain:
+        elif current and not spared and not gain + move.blur > _POOR * move.gain:
             # With more axes a failure more likely comes of an unmeasured slope than of its length.
             shrunk = 0.5 ** (1 / np.sqrt(self._dim)) * move.length
             self.radius = float(np.clip(shrunk, self.radius / 2, self.radius))

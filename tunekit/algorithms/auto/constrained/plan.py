@@ -16,14 +16,18 @@ _SECANT = 0.3  # of the region, over which the doubt of a slope is taken
 
 
 class Plan:
-    """`seen` has the latent outputs at the region's centre. Gains are in latent loss."""
+    """`seen` has the latent outputs at the region's centre. Gains are in latent loss.
 
-    def __init__(self, belief: Responses, region: TrustRegion, seen: Array, rng: Generator) -> None:
+    The model may miss those outputs by their last digit and their jitter, unless they are `exact`.
+    """
+
+    def __init__(
+        self, belief: Responses, region: TrustRegion, seen: Array, exact: bool, rng: Generator
+    ) -> None:
         self._belief, self.region, self._rng = belief, region, rng
         self._features = region.space.features
-        # The centre's results are exact, but for their last digit and their jitter.
         miss = seen - belief.mean(self._features(region.centre[None]))[0]
-        jitter = 2 * np.sqrt(belief.scatter)
+        jitter = 2 * np.sqrt(belief.scatter) * (not exact)
         self._shift = miss - np.clip(miss, -jitter, jitter)
         self.step = region.step(self._slopes(), rng)
         units = region.units(self._slopes())

@@ -12,6 +12,7 @@ from tunekit.algorithms.auto.constrained.pace import first_radius
 from tunekit.algorithms.auto.constrained.probing import FIRST_PROBE, probe
 from tunekit.algorithms.auto.constrained.survey import Survey
 from tunekit.algorithms.auto.exact.survey import SAME_BASIN, thinned
+from tunekit.algorithms.auto.outwards import step_out
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Estimate, Finished, Margin, Recommendation
 from tunekit.problem.observations import Result
@@ -19,6 +20,7 @@ from tunekit.problem.space import Array
 
 _BEFORE_JUMPS, _ROUGH, _FINE = 2e-3, 2e-5, 1e-9
 """Tolerances, as shares of the loss: before other levels are tried, before surveys, and at last."""
+_MOST_CRASHES = 3  # in a row, after which a survey gives way to a run among the results
 _CLOSING = 0.15
 """The last share of the budget, in which the leader gains its last digits."""
 _EARLY = 0.4
@@ -73,6 +75,10 @@ class Constrained(Strategy):
                 self._jump = trial
                 return point
             self._jumpless = leader.row
+        # A long run of crashes would end the campaign.
+        unlucky = not situation.history.ok[-_MOST_CRASHES:].any()
+        if unlucky or (self._surveys and situation.reach is not None):
+            return _among_results(situation, min(leader.pace.radius, leader.pace.probe), rng)
         self._surveys.add(trial)
         self._surveyed += 1
         return self._survey.anywhere(situation, x[[leader.row, *self._minima]], rng)
@@ -160,6 +166,14 @@ class Constrained(Strategy):
     def details(self, situation: Situation) -> dict[str, Any]:
         radius = {"trust radius": self._leader.pace.radius} if self._leader else {}
         return {"restarts": self._restarts, **radius}
+
+
+def _among_results(situation: Situation, length: float, rng: Generator) -> Array | None:
+    """A setting that is likely to work: within `length` of the middle of two good runs."""
+    space = situation.space
+    one, other = situation.history.x[rng.choice(ranked(situation)[: 2 * space.dim + 2], 2)]
+    middle = np.where(space.levels > 0, one, (one + other) / 2)
+    return situation.first_new(step_out(space, middle, length * rng.uniform(0.1, 1), rng)[None])
 
 
 def _size(situation: Situation, best: int) -> float:
