@@ -93,18 +93,19 @@ def test_an_optimum_on_a_rule(limits):
     assert tuner.best().value == pytest.approx(2, abs=1e-3)
 
 
-def test_it_grows_outwards_from_a_start_in_a_box_that_mostly_crashes():
-    def simulate(a, b, c):
-        works = max(a, b, c) - min(a, b, c) < 0.08
-        return (
-            {"cost": (a - 0.8) ** 2 + (b - 0.8) ** 2 + (c - 0.8) ** 2, "sum": a + b + c}
-            if works
-            else None
-        )
+@pytest.mark.parametrize("slots", [1, 8])
+def test_it_grows_outwards_from_a_start_in_a_box_that_mostly_crashes(slots):
+    outcomes = []
 
-    parameters = {name: {"low": 0, "high": 1, "start": 0.2} for name in "abc"}
-    best = design(parameters, simulate, ["sum <= 1.8"], 40)[0].best()
-    assert best.feasible and best.value < 0.12 + 0.01 * (1.08 - 0.12)
+    def simulate(a, b, c):
+        works = max(abs(a - 0.5), abs(b - 0.5), abs(c - 0.5)) < 0.05
+        outcomes.append("." if works else "x")
+        return {"cost": a + b + c, "volume": a * b * c} if works else None
+
+    parameters = {name: {"low": 0, "high": 1, "start": 0.53} for name in "abc"}
+    best = design(parameters, simulate, ["volume >= 0.125"], 30 + 6 * slots, slots)[0].best()
+    assert best.feasible and best.value < 1.505
+    assert "x" * 20 not in "".join(outcomes)
 
 
 def test_a_better_island_is_found_after_the_first():

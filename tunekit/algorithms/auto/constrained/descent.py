@@ -107,6 +107,8 @@ class Descent(Saved):
 
     def _next(self, situation: Situation, tolerance: float, rng: Generator) -> Proposal | None:
         x, pace = situation.history.x, self.pace
+        if situation.reach is not None and self.merit is None:
+            pace.confine(situation.reach)
         others = np.vstack([x[nearest(situation, x[self.row])], situation.pending])
         if (
             point := probe(situation, x[self.row], others, min(pace.probe, pace.radius))

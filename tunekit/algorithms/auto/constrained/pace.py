@@ -48,7 +48,11 @@ class Pace(Saved):
         self._stumbles = self._crashes = 0
 
     def after_crashed_probe(self) -> None:
-        self.probe *= 0.6
+        self.confine(0.6 * self.probe)
+
+    def confine(self, probe: float) -> None:
+        """To probes of at most this length, and steps to match."""
+        self.probe = min(self.probe, probe)
         self.radius = min(self.radius, first_radius(self._dim) * self.probe / FIRST_PROBE)
 
     def after(self, move: Move, gain: float, feasible: bool, current: bool) -> None:
@@ -65,7 +69,7 @@ class Pace(Saved):
             growth = 2 - self.berth / _MOST_BERTH if move.gain else 1
             widest = _WIDEST * first_radius(self._dim)
             self.radius = min(max(self.radius, growth * move.length), widest)
-        elif current and not spared and not gain + move.blur > _POOR * move.gain:
+        elif (current or crashed) and not spared and not gain + move.blur > _POOR * move.gain:
             # With more axes a failure more likely comes of an unmeasured slope than of its length.
             shrunk = 0.5 ** (1 / np.sqrt(self._dim)) * move.length
             self.radius = float(np.clip(shrunk, self.radius / 2, self.radius))

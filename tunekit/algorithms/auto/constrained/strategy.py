@@ -20,7 +20,8 @@ from tunekit.problem.space import Array
 
 _BEFORE_JUMPS, _ROUGH, _FINE = 2e-3, 2e-5, 1e-9
 """Tolerances, as shares of the loss: before other levels are tried, before surveys, and at last."""
-_MOST_CRASHES = 3  # in a row, after which a survey gives way to a run among the results
+_UNLUCKY, _LONGEST_STREAK = 3, 10
+"""Crashes in a row after which surveys, and then all runs, keep safe: 20 would end the campaign."""
 _CLOSING = 0.15
 """The last share of the budget, in which the leader gains its last digits."""
 _EARLY = 0.4
@@ -66,6 +67,10 @@ class Constrained(Strategy):
         early = situation.started < _EARLY * (situation.budget or 0)
         jumping = space.levels.any() and self._jumpless != leader.row
         tolerance = _FINE if closing else _BEFORE_JUMPS if jumping or early else _ROUGH
+        safe = min(leader.pace.radius, leader.pace.probe)
+        streak = int(situation.history.ok[::-1].argmax())
+        if streak >= _UNLUCKY and streak + len(situation.pending) >= _LONGEST_STREAK:
+            return _among_results(situation, safe / streak, rng)
         if (point := leader.propose(situation, trial, tolerance * size, rng)) is not None:
             return point
         if (point := self._challenge(situation, trial, _BEFORE_JUMPS * size, rng)) is not None:
@@ -75,10 +80,8 @@ class Constrained(Strategy):
                 self._jump = trial
                 return point
             self._jumpless = leader.row
-        # A long run of crashes would end the campaign.
-        unlucky = not situation.history.ok[-_MOST_CRASHES:].any()
-        if unlucky or (self._surveys and situation.reach is not None):
-            return _among_results(situation, min(leader.pace.radius, leader.pace.probe), rng)
+        if streak >= _UNLUCKY or (self._surveys and situation.reach is not None):
+            return _among_results(situation, safe, rng)
         self._surveys.add(trial)
         self._surveyed += 1
         return self._survey.anywhere(situation, x[[leader.row, *self._minima]], rng)
