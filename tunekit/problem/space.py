@@ -72,6 +72,10 @@ class Space:
         """The number of values on each axis; 0 where it is continuous."""
         self.unordered = np.array([isinstance(axis, Choice) for axis in axes], dtype=bool)
         """Which axes are choices, where distance means nothing."""
+        names = [name for condition in self.conditions.values() for name in condition.names]
+        read = ParameterColumns(parameters, self.conditions, names)
+        self.deciding = np.isin(np.arange(self.dim), list(read.axes.values()))
+        """Which axes a condition reads."""
         self.level_width = np.divide(1, self.levels, out=np.zeros(self.dim), where=self.levels > 0)
         """The mean share of its axis that one value takes; 0 where it is continuous."""
         choices = np.flatnonzero(self.unordered)

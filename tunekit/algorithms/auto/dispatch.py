@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from tunekit.algorithms.auto.branches import Branches
 from tunekit.algorithms.auto.calibration.exact import Calibration
 from tunekit.algorithms.auto.calibration.noisy import NoisyCalibration
 from tunekit.algorithms.auto.cases.strategy import OverCases
@@ -55,6 +56,7 @@ class Auto(Algorithm[Options]):
         if problem.cases:  # the strategy runs both, since they need a case
             self._noise_test, self._start_due = None, False
         self._crash_classifier: BernoulliModel | None = None
+        self._branches = Branches()
         situation = self._situation()
         self._strategy: Strategy | None = choose(situation)(situation, rng)
         self._imported_in_a_row = self._seed = 0
@@ -74,8 +76,11 @@ class Auto(Algorithm[Options]):
         if self._noise_test and (x := self._noise_test.repeat(self.history, trial)) is not None:
             return x
         crashes = self._crashes()
-        strategy = self._current()
-        proposal = strategy.propose(self._situation(crashes), trial, rng)
+        strategy, situation = self._current(), self._situation(crashes)
+        suits = isinstance(strategy, NoiseFree | Noisy)
+        if suits and (x := self._branches.propose(situation, rng)) is not None:
+            return x
+        proposal = strategy.propose(situation, trial, rng)
         if not isinstance(proposal, Finished):
             self._strategy, self._crash_classifier = strategy, crashes.classifier
         return proposal

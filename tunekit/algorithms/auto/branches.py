@@ -1,0 +1,106 @@
+"""Giving other branches a fair trial.
+
+A branch is the settings that agree on which parameters are active, and on the choices that decide
+it; without conditions, on all choices. A model of the whole space follows the branch that is best
+untuned, which need not be the best once it is tuned.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from tunekit.algorithms.auto.exact.acquisition import CANDIDATES, Acquisition, Rows
+from tunekit.algorithms.auto.exact.descent import local_count
+from tunekit.algorithms.auto.strategy import Situation
+from tunekit.models.metric_process import MetricProcess
+from tunekit.models.trust_region import Mask
+from tunekit.problem.saved import Saved
+from tunekit.problem.space import Array, Space
+
+_FIRST, _LAST, _SHARE = 0.25, 0.8, 0.7
+"""Between these shares of the budget, other branches get at most that share of the runs."""
+_HOPELESS = 4.0
+"""A branch's handicap beyond which it gets no run."""
+_UNSEEN_SPREAD = 0.5
+"""Assumed of the results that a branch lacks, on a scale where the usual branch is 0.7 behind."""
+_BORROWED = 30
+"""Runs of other branches, which show a branch of few runs what its shared parameters do."""
+_MOST_MODELS = 8
+
+
+class Branches(Saved):
+    """Runs for the branch with the best hope of overtaking the leading one."""
+
+    def __init__(self) -> None:
+        self._models: dict[tuple[int, ...], MetricProcess] = {}
+
+    def propose(self, situation: Situation, rng: Generator) -> Array | None:
+        """None leaves the run to the strategy."""
+        space, history = situation.space, situation.history
+        progress = situation.started / situation.budget if situation.budget else _FIRST
+        if not _deciding(space).any() or space.unordered.all() or not _FIRST <= progress < _LAST:
+            return None
+        if history.ok.sum() < space.dim + 4 or not history.ok[-1] or rng.random() > _SHARE:
+            return None
+        ranked = np.argsort(history.loss, kind="stable")[: history.ok.sum()]
+        near = space.neighbours(history.x[ranked[0]], rng)
+        keys = _keys(space, np.vstack([situation.taken, near]))
+        branch = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        runs = np.bincount(branch[: situation.started], minlength=branch.max() + 1)
+        if space.conditions and len(unseen := near[runs[branch[situation.started :]] == 0]):
+            return np.array(unseen[0])
+        if (best := _challenger(situation, ranked, branch, runs)) is None:
+            return None
+        key, inside = tuple(keys[best].tolist()), branch[ranked] == branch[best]
+        return self._improve(situation, key, ranked[inside], ranked[~inside], rng)
+
+    def _improve(
+        self, situation: Situation, key: tuple[int, ...], rows: Rows, others: Rows, rng: Generator
+    ) -> Array | None:
+        """By expected improvement on the branch's own best run, the first of its `rows`."""
+        space, history = situation.space, situation.history
+        centre = history.x[rows[0]]
+        free = space.active(centre) & ~_deciding(space)
+        if len(rows) < (dim := int(free.sum())) + 3:
+            gaps = space.gaps(history.x[others], centre[None])
+            rows = np.append(rows, others[np.argsort(gaps, kind="stable")[:_BORROWED]])
+        if not np.ptp(history.loss[rows := rows[: local_count(dim)]]):
+            return None
+        effort = 1 if key in self._models else 3
+        model = self._models.pop(key, MetricProcess(len(space.feature_axes)))
+        self._models = dict([*self._models.items(), (key, model)][-_MOST_MODELS:])
+        acquisition = Acquisition(situation, rows, model, effort)
+        tiled = np.tile(centre, (CANDIDATES, 1))
+        moves = rng.normal(size=tiled.shape) * rng.choice([0.03, 0.1, 0.2], (CANDIDATES, 1))
+        points = np.vstack([space.redraw(tiled, free, rng), space.step(tiled, moves * free)])
+        return acquisition.maximise(space.snap(points), radius=100.0)
+
+
+def _deciding(space: Space) -> Mask:
+    return space.deciding if space.conditions else space.unordered
+
+
+def _keys(space: Space, x: Array) -> Rows:
+    """A row for each point, the same for those of one branch."""
+    choices = (x * space.levels).astype(np.intp) * (_deciding(space) & space.unordered)
+    return np.hstack([space.active(x), choices])
+
+
+def _challenger(situation: Situation, ranked: Rows, branch: Rows, runs: Rows) -> int | None:
+    """The best row of the branch with the least handicap. `branch` is by row, `runs` by branch.
+
+    As in a simplex search, what is left to gain goes by the spread of the best dim + 2 results.
+    The handicap is the gap to the leader in such spreads, and grows with the runs spent.
+    """
+    space, history = situation.space, situation.history
+    bests = ranked[np.sort(np.unique(branch[ranked], return_index=True)[1])][1:]
+    excess = history.loss - history.loss[ranked[0]]
+    if not len(bests) or not (knee := np.median(excess[bests])):
+        return None
+    latent, handicaps = np.log1p(excess / knee), {}
+    dims = (space.active(history.x[bests]) & ~_deciding(space)).sum(axis=1)
+    for best, dim in zip(bests, dims, strict=True):
+        top = latent[ranked[branch[ranked] == branch[best]][: dim + 2]]
+        if dim and (spread := np.ptp(top) + _UNSEEN_SPREAD * (1 - len(top) / (dim + 2))):
+            handicaps[int(best)] = top[0] / spread * np.sqrt(runs[branch[best]] / (dim + 2))
+    hopeful = [row for row, handicap in handicaps.items() if handicap < _HOPELESS]
+    return min(hopeful, key=handicaps.__getitem__, default=None)
