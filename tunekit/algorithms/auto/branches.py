@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.exact.acquisition import CANDIDATES, Acquisition, Rows
 from tunekit.algorithms.auto.exact.descent import local_count
-from tunekit.algorithms.auto.strategy import Situation
+from tunekit.algorithms.auto.strategy import Situation, Strategy
+from tunekit.algorithms.base import Finished, OnCase
 from tunekit.models.metric_process import MetricProcess
 from tunekit.models.trust_region import Mask
 from tunekit.problem.saved import Saved
@@ -24,7 +25,11 @@ _UNSEEN_SPREAD = 0.5
 """Assumed of the results that a branch lacks, on a scale where the usual branch is 0.7 behind."""
 _BORROWED = 30
 """Runs of other branches, which show a branch of few runs what its shared parameters do."""
-_MOST_MODELS = 8
+_LEAST_GAP = 0.1
+"""In spreads, so that a branch whose best run was luck does not get every run."""
+_LOCAL = 0.25
+"""Half of the runs keep to this share of a branch, round its best: the model favours corners."""
+_LATEST, _MOST_BRANCHES, _MOST_MODELS = 6, 40, 8
 
 
 class Branches(Saved):
@@ -32,9 +37,21 @@ class Branches(Saved):
 
     def __init__(self) -> None:
         self._models: dict[tuple[int, ...], MetricProcess] = {}
+        self._latest: list[Array] = []
+        """The strategy's own last proposals."""
 
-    def propose(self, situation: Situation, rng: Generator) -> Array | None:
-        """None leaves the run to the strategy."""
+    def propose(
+        self, strategy: Strategy, situation: Situation, trial: int, rng: Generator
+    ) -> Array | OnCase | Finished:
+        """A run for such a branch, or else the strategy's."""
+        if (point := self._challenge(situation, rng)) is not None:
+            return point
+        proposal = strategy.propose(situation, trial, rng)
+        if isinstance(proposal, np.ndarray):
+            self._latest = [*self._latest, proposal][-_LATEST:]
+        return proposal
+
+    def _challenge(self, situation: Situation, rng: Generator) -> Array | None:
         space, history = situation.space, situation.history
         progress = situation.started / situation.budget if situation.budget else _FIRST
         if not _deciding(space).any() or space.unordered.all() or not _FIRST <= progress < _LAST:
@@ -42,13 +59,16 @@ class Branches(Saved):
         if history.ok.sum() < space.dim + 4 or not history.ok[-1] or rng.random() > _SHARE:
             return None
         ranked = np.argsort(history.loss, kind="stable")[: history.ok.sum()]
-        near = space.neighbours(history.x[ranked[0]], rng)
+        near = space.neighbours(leader := history.x[ranked[0]], rng)
         keys = _keys(space, np.vstack([situation.taken, near]))
         branch = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         runs = np.bincount(branch[: situation.started], minlength=branch.max() + 1)
         if space.conditions and len(unseen := near[runs[branch[situation.started :]] == 0]):
             return np.array(unseen[0])
-        if (best := _challenger(situation, ranked, branch, runs)) is None:
+        # A model of noisy results may take a narrow dip for luck, and leave the best run alone.
+        followed = (_keys(space, np.array([*self._latest, leader])) == keys[ranked[0]]).all(axis=1)
+        neglected = bool(situation.noisy and followed.mean() < 0.5)
+        if (best := _challenger(situation, ranked, branch, runs, neglected)) is None:
             return None
         key, inside = tuple(keys[best].tolist()), branch[ranked] == branch[best]
         return self._improve(situation, key, ranked[inside], ranked[~inside], rng)
@@ -72,7 +92,9 @@ class Branches(Saved):
         tiled = np.tile(centre, (CANDIDATES, 1))
         moves = rng.normal(size=tiled.shape) * rng.choice([0.03, 0.1, 0.2], (CANDIDATES, 1))
         points = np.vstack([space.redraw(tiled, free, rng), space.step(tiled, moves * free)])
-        return acquisition.maximise(space.snap(points), radius=100.0)
+        reach = acquisition.reach(points := space.snap(points))
+        radius = float(np.quantile(reach[:CANDIDATES], _LOCAL if rng.random() < 0.5 else 1))
+        return acquisition.maximise(points[reach <= radius], radius) if radius else None
 
 
 def _deciding(space: Space) -> Mask:
@@ -85,22 +107,27 @@ def _keys(space: Space, x: Array) -> Rows:
     return np.hstack([space.active(x), choices])
 
 
-def _challenger(situation: Situation, ranked: Rows, branch: Rows, runs: Rows) -> int | None:
+def _challenger(
+    situation: Situation, ranked: Rows, branch: Rows, runs: Rows, with_leader: bool
+) -> int | None:
     """The best row of the branch with the least handicap. `branch` is by row, `runs` by branch.
 
     As in a simplex search, what is left to gain goes by the spread of the best dim + 2 results.
     The handicap is the gap to the leader in such spreads, and grows with the runs spent.
     """
     space, history = situation.space, situation.history
-    bests = ranked[np.sort(np.unique(branch[ranked], return_index=True)[1])][1:]
+    bests = ranked[np.sort(np.unique(branch[ranked], return_index=True)[1])][:_MOST_BRANCHES]
     excess = history.loss - history.loss[ranked[0]]
-    if not len(bests) or not (knee := np.median(excess[bests])):
+    if len(bests) < 2 or not (knee := np.median(excess[bests[1:]])):
         return None
     latent, handicaps = np.log1p(excess / knee), {}
+    bests = bests if with_leader else bests[1:]
     dims = (space.active(history.x[bests]) & ~_deciding(space)).sum(axis=1)
     for best, dim in zip(bests, dims, strict=True):
         top = latent[ranked[branch[ranked] == branch[best]][: dim + 2]]
         if dim and (spread := np.ptp(top) + _UNSEEN_SPREAD * (1 - len(top) / (dim + 2))):
-            handicaps[int(best)] = top[0] / spread * np.sqrt(runs[branch[best]] / (dim + 2))
+            handicaps[int(best)] = (top[0] / spread + _LEAST_GAP) * np.sqrt(
+                runs[branch[best]] / (dim + 2)
+            )
     hopeful = [row for row, handicap in handicaps.items() if handicap < _HOPELESS]
     return min(hopeful, key=handicaps.__getitem__, default=None)

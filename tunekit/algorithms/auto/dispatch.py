@@ -77,10 +77,10 @@ class Auto(Algorithm[Options]):
             return x
         crashes = self._crashes()
         strategy, situation = self._current(), self._situation(crashes)
-        suits = isinstance(strategy, NoiseFree | Noisy)
-        if suits and (x := self._branches.propose(situation, rng)) is not None:
-            return x
-        proposal = strategy.propose(situation, trial, rng)
+        if isinstance(strategy, NoiseFree | Noisy):
+            proposal = self._branches.propose(strategy, situation, trial, rng)
+        else:
+            proposal = strategy.propose(situation, trial, rng)
         if not isinstance(proposal, Finished):
             self._strategy, self._crash_classifier = strategy, crashes.classifier
         return proposal
