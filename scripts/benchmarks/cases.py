@@ -47,12 +47,19 @@ def _chaos(x: Array, traits: Array) -> Array:
     return np.asarray(np.sin(1e4 * traits[:, 1:] @ (1 + x)))
 
 
+def _time_outs(x: Array, traits: Array) -> Array:
+    """The first axis saves time, until a fragile case runs into the limit: 1.5% do at 0.3."""
+    usual = np.exp(0.5 * traits[:, 0] - 1.5 * x[0] + 2 * np.sum((x[1:] - 0.3) ** 2))
+    return np.where(x[0] + 0.25 * traits[:, 1] > 0.845, 8.0, usual)
+
+
 LOADS = {
     "normal levels": Load(lambda x, t: 10 + 2 * t[:, 0] + 4 * _misfit(x, t), 200),
     "log-normal levels, noisy": Load(lambda x, t: np.exp(t[:, 0] + 2 * _misfit(x, t)), 1000, 0.4),
     "log-normal levels, chaotic": Load(
         lambda x, t: np.exp(t[:, 0] + _misfit(x, t) + 0.7 * _chaos(x, t)), 30
     ),
+    "rare time-outs": Load(_time_outs, 40),
     "no effect, noisy": Load(lambda x, t: np.exp(t[:, 0]), 50, 0.5),
     "no effect, chaotic": Load(lambda x, t: np.exp(t[:, 0] + 0.7 * _chaos(x, t)), 20),
 }

@@ -112,3 +112,14 @@ def test_imports_on_some_cases_are_learned_from_and_not_repeated():
     best, tried = run(hard, tuner=tuner)
     assert not set(tried) & set(given)
     assert best.params == pytest.approx({"x": 0.3, "y": 0.6}, abs=0.1)
+
+
+def test_the_interval_allows_for_a_disaster_that_struck_a_neighbour():
+    tuner = Tuner({"x": [0, 1]}, cases=range(12), budget=1, noise=False, seed=1)
+    for x in (0.5, 0.51, 0.9):
+        for case in range(12):
+            struck = x == 0.51 and case == 0
+            tuner.add({"x": x}, 100 if struck else 1 + x + case / 100, case=case)
+    best = tuner.best()
+    assert best.params == {"x": 0.5} and best.value == pytest.approx(1.555)
+    assert 0 < best.interval[0] < best.value < 10 < best.interval[1]

@@ -22,6 +22,7 @@ from tunekit.problem.space import Array
 _ENDLESS = 10**4  # further cases
 _MOST_DOUBTED = 200
 _FEWEST_PAIRS = 4
+_CHANCE_UNMET = 0.1  # that none of a setting's cases shows a kind of disaster
 _RIVALS = 3  # the pairs also helped to pick the answer among a few
 
 
@@ -99,6 +100,8 @@ def _estimate(runs: Runs, belief: Belief, x: Array) -> Estimate:
     else:
         value, interval = over_cases(values, 0 * errors, every, _ENDLESS * 10, combine)
         interval = interval and _widened(belief, x, value, interval, whole)
+        if interval and combine == "mean":
+            interval = interval[0], max(interval[1], _with_disasters(runs, x, value))
     value = _own(runs, 0, x) if whole else value
     if runs.problem.binary:
         value = min(max(value, 0.0), 1.0)
@@ -117,6 +120,18 @@ def _widened(belief: Belief, x: Array, value: float, interval: Interval, whole: 
     )
     ends = belief.scale.output(np.array([middle - below, max(middle, modelled) + above]))
     return float(ends[0]), float(ends[1])
+
+
+def _with_disasters(runs: Runs, x: Array, value: float) -> float:
+    """The mean, were the worst result nearby to strike as often as the setting's runs allow.
+
+    A search drives a setting to the brink on its own cases, and some further ones lie beyond it.
+    """
+    history, features = runs.history, runs.space.features
+    distances = np.linalg.norm(features(history.x[history.ok]) - features(x), axis=1)
+    worst = history.loss[history.ok][distances <= np.median(distances)].max()
+    share = 1 - _CHANCE_UNMET ** (1 / len(runs.results(x)))
+    return float(value + share * (worst - value))
 
 
 def _margin(runs: Runs, column: int, belief: Belief, x: Array) -> Margin:
