@@ -22,7 +22,8 @@ _USUAL_BUDGET = 100
 _LAST_BOLDNESS = 0.3
 """The share of the models' doubt that the last run still bets on."""
 _FIRST_BEYOND = 0.03
-_SCOUTING_BOLDNESS, _SHARE_WITH_SCOUTS, _SCOUTING_BEYOND = 2.0, 0.8, 1.0
+"""Small, or the runs would crowd the edges of the front."""
+_SCOUTING_BOLDNESS, _SHARE_WITH_SCOUTS = 2.0, 0.8
 
 
 class Acquisition:
@@ -52,6 +53,9 @@ class Acquisition:
         mean, sd = forecast.losses(predicted)
         ahead = np.vstack([front, mean + CAUTION * sd]) if len(front) else front
         self._boldness, beyond = _daring(situation)
+        if forecast.answers_unrun:
+            # Filling a gap then gains nothing: a run counts only for what it teaches.
+            front, self._boldness = ahead[unbeaten(ahead)], max(self._boldness, 1)
         self._gain = Gain(front, *extent(ahead, results), beyond, np.unique(results, axis=0))
 
     def ranked(self, earlier: Array, rng: Generator) -> Array:
@@ -78,7 +82,7 @@ class Acquisition:
 
     def _worth(self, points: Array) -> Array:
         """The merit (m,), but for the limits."""
-        mean, sd = self._forecast.losses(points)
+        mean, sd = self._forecast.losses(points, runs=1)
         gain = self._gain(mean, sd * self._boldness)
         survival = self._situation.crashes.survival(points)
         return np.asarray(np.log(gain + 1e-100) + _CRASH_AVERSION * np.log(survival + 1e-12))
@@ -100,5 +104,5 @@ def _daring(situation: Situation) -> tuple[float, float]:
     progress = min(situation.started / (situation.budget or _USUAL_BUDGET), 1)
     objectives = len(situation.problem.goal.objectives)
     if progress < _SHARE_WITH_SCOUTS and situation.started % 2**objectives == 0:
-        return _SCOUTING_BOLDNESS, _SCOUTING_BEYOND
+        return _SCOUTING_BOLDNESS, 1.0
     return 1 + (_LAST_BOLDNESS - 1) * progress, _FIRST_BEYOND * (1 - progress) / (objectives - 1)

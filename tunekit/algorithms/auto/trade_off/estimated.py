@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.noisy_limits.beliefs import BACKOFF, Beliefs
 from tunekit.algorithms.auto.strategy import Situation
-from tunekit.algorithms.auto.trade_off.forecast import Forecast
+from tunekit.algorithms.auto.trade_off.forecast import ExactLimits, Forecast
 from tunekit.algorithms.auto.trade_off.sketch import predicted_front, sketch
 from tunekit.algorithms.base import MODELLED_MEAN, Estimate, FrontPoint, Margin, Recommendation
 from tunekit.algorithms.fronts import Judged
@@ -23,7 +23,7 @@ def estimated_front(
 ) -> Recommendation:
     """`predicted` (n, dim) is the front as the search last saw it."""
     space, runs = situation.space, Judged.by_means(situation.history)
-    if not isinstance(forecast.limits, Beliefs | None):
+    if isinstance(forecast.limits, ExactLimits):
         # Limits without noise are met for certain, but only where there was a run.
         settings = runs.x[runs.met.all(axis=1)]
         if not len(settings):

@@ -20,6 +20,7 @@ from tunekit.problem.space import Array, Space
 
 _MOST_EXACT_ROWS = 300
 """Bounds the cost of a proposal. The latest runs lie along the front, so half are those."""
+_GROWTH_BEFORE_RENEWAL = 1.4
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,18 @@ class Forecast:
     objectives: list[Posterior]
     limits: Beliefs | ExactLimits | None
 
-    def losses(self, points: Array) -> tuple[Array, Array]:
-        """Their centres and standard deviations, each (m, objectives), in their own units."""
-        x, sides = self.space.features(points), np.array([[-1], [0]])
-        beliefs = [(posterior, *posterior.marginal(x)) for posterior in self.objectives]
-        values = [each.output(mean + sides * np.sqrt(variance)) for each, mean, variance in beliefs]
+    def losses(self, points: Array, runs: float = np.inf) -> tuple[Array, Array]:
+        """Their centres and standard deviations, each (m, objectives), in their own units.
+
+        The deviations are of how far so many `runs` there could move the centres.
+        """
+        x, sides, values = self.space.features(points), np.array([[-1], [0]]), []
+        for posterior in self.objectives:
+            mean, variance = posterior.marginal(x)
+            if isinstance(posterior, LatentPosterior) and runs < np.inf:
+                noise = posterior.model.noise(x, mean, variance) / runs
+                variance = variance**2 / (variance + noise + 1e-300)
+            values.append(posterior.output(mean + sides * np.sqrt(variance)))
         low, centre = np.transpose(values, (1, 2, 0))
         # Only the better side of a skewed belief can bring a gain.
         return centre, centre - low
@@ -60,6 +68,12 @@ class Forecast:
         """Those that are expected to meet the limits, and their losses."""
         inside = (self.margins(points)[0] >= 0).all(axis=1)
         return points[inside], self.losses(points)[0][inside]
+
+    @property
+    def answers_unrun(self) -> bool:
+        """Whether the front may hold settings that have not run. An exact limit needs a run."""
+        noisy = any(isinstance(each, LatentPosterior) for each in self.objectives)
+        return isinstance(self.limits, Beliefs) if self.limits else noisy
 
     @property
     def guide(self) -> "Forecast":
@@ -79,14 +93,22 @@ class Models(Saved):
         self._objectives: dict[int, WarpedProcess | LatentModel] = {}
         self._exact_limits: dict[int, WarpedProcess] = {}
         self._noisy_limits = LimitModels()
+        self._results_at_first = 0
 
-    def copy(self) -> "Models":
-        """One whose fits leave this one as it is."""
+    def renewed(self, results: int) -> "Models":
+        """A copy whose noisy models start afresh, on so many results.
+
+        One that early on took a steep rise for an outlier would hold to that for good.
+        """
         twin = Models()
-        twin._objectives = {key: copy(model) for key, model in self._objectives.items()}
-        twin._exact_limits = {key: copy(model) for key, model in self._exact_limits.items()}
-        twin._noisy_limits = self._noisy_limits.copy()
+        exact = {j: m for j, m in self._objectives.items() if isinstance(m, WarpedProcess)}
+        twin._objectives = {j: copy(model) for j, model in exact.items()}
+        twin._exact_limits = {j: copy(model) for j, model in self._exact_limits.items()}
+        twin._results_at_first = results
         return twin
+
+    def are_old(self, results: int) -> bool:
+        return results > _GROWTH_BEFORE_RENEWAL * self._results_at_first
 
     def fit(self, situation: Situation, noisy: bool) -> Forecast:
         space, runs, limits = situation.space, situation.history, situation.problem.goal.limits

@@ -32,8 +32,9 @@ class TradeOff(Strategy):
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
         noisy = _is_noisy(situation)
         if not _in_design(situation, noisy):
+            if self._models.are_old(len(runs := situation.history)):
+                self._models = self._models.renewed(len(runs))
             forecast = self._models.fit(situation, noisy).guide
-            runs = situation.history
             x, losses = runs.x[runs.feasible], runs.losses[runs.feasible]
             if noisy:
                 x, losses = forecast.feasible(runs.x[runs.ok])
@@ -52,7 +53,7 @@ class TradeOff(Strategy):
         runs = Judged.by_means(situation.history)
         if not _is_noisy(situation) or len(runs.x) <= _FEWEST_TO_MODEL:
             return runs.recommendation(situation.problem)
-        forecast = self._models.copy().fit(situation, noisy=True)
+        forecast = self._models.renewed(len(situation.history)).fit(situation, noisy=True)
         return estimated_front(situation, forecast, self._predicted, rng)
 
 
