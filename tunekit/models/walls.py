@@ -14,6 +14,8 @@ _RARE, _COMMON = 0.2, 0.8
 """The chance that an end of an axis has a wall goes by the share of crashes, within these."""
 _CHANCES = (0.2, 0.06, 0.02, 3e-3)
 """Of a crash inside all walls, by sweep: it is annealed, or the first wall would keep all blame."""
+_NEAR, _NEAR_SHARE = 1.3, 0.7
+"""This share of the walls lie within so many times the farthest that any axis has moved."""
 _BOLDNESS = 0.45
 """A step's least chance of a result. Near a half, each run halves the doubt about a wall."""
 
@@ -25,6 +27,8 @@ class Walls:
         self._known = _sides(worked).max(axis=0)
         prior = float(np.clip(1.5 * len(crashed) / (len(crashed) + len(worked)), _RARE, _COMMON))
         self._room = np.repeat([1.0, 0.0], worked.shape[1]) - self._known
+        gone = self._known - _sides(worked[0])
+        near = np.minimum(np.maximum(_NEAR * gone.max() - gone, _ROUNDING), self._room)
         beyond = (_sides(crashed[-_LATEST_CRASHES:]) - self._known - _ROUNDING).T
         self.gaps = np.where(
             rng.random((len(beyond), _CHAINS)) < prior,
@@ -37,7 +41,8 @@ class Walls:
             for wall in rng.permutation(suspects):
                 causes -= blamed[wall]
                 odds = np.where(causes == 0, chance, 1.0)
-                self.gaps[wall] = _draw(beyond[wall], odds, self._room[wall], prior, rng)
+                spans = near[wall], self._room[wall]
+                self.gaps[wall] = _draw(beyond[wall], odds, spans, prior, rng)
                 blamed[wall] = self.gaps[wall, :, None] < beyond[wall]
                 causes += blamed[wall]
 
@@ -69,13 +74,16 @@ class Walls:
         return -low, high
 
 
-def _draw(beyond: Array, odds: Array, room: float, prior: float, rng: Generator) -> Array:
+def _draw(beyond: Array, odds: Array, spans: tuple[float, float], prior: float, rng: Generator) -> Array:
     """One wall in each chain. Past each crash, its density is multiplied by that one's `odds`."""
+    near, room = spans
+    beyond, odds = np.append(beyond, near), np.column_stack([odds, np.ones(_CHAINS)])
     order = np.argsort(beyond, kind="stable")[(beyond <= 0).sum() :]
     edges = np.r_[0, beyond[order], room]
     widths, ones = np.diff(edges), np.ones(_CHAINS)
     weights = np.column_stack([ones, odds[:, order], ones]).cumprod(axis=1)
-    weights = (weights * np.append(prior * widths / room, 1 - prior)).cumsum(axis=1)
+    density = (1 - _NEAR_SHARE) / room + _NEAR_SHARE * (edges[:-1] < near) / near
+    weights = (weights * np.append(prior * widths * density, 1 - prior)).cumsum(axis=1)
     piece = (weights < rng.random((_CHAINS, 1)) * weights[:, -1:]).sum(axis=1)
     return np.asarray(edges[piece] + np.append(widths, np.inf)[piece] * (1 - rng.random(_CHAINS)))
 

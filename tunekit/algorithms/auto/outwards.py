@@ -9,10 +9,12 @@ from tunekit.problem.space import Array, Space
 _FAR, _FEWEST_CRASHES = 0.25, 3
 _FIRST_SHRINK, _SHRINK, _GROWTH = 0.45, 0.75, 1.15
 """Factors of the reach, at which two runs in three come to give a result."""
+_EXACT_SHRINK = 0.2
+"""Without noise a short step shows a slope as well as a long one, so it is quicker to retreat."""
 _BLIND_RUNS, _HEDGE_TURN, _LEAST_HEDGE = 8, 3, 0.01
 
 
-def reach(space: Space, history: Observations, pending: Array) -> float | None:
+def reach(space: Space, history: Observations, pending: Array, exact: bool) -> float | None:
     """How far from `origin` a run is likely to work. None unless far runs mostly crash."""
     if history.ok.all() or not history.ok.any():
         return _hedge(space, history, pending)
@@ -22,13 +24,14 @@ def reach(space: Space, history: Observations, pending: Array) -> float | None:
     far = distances > min(_FAR, distances[history.ok].max())
     if (~history.ok[far]).sum() < _FEWEST_CRASHES * (1 + history.ok[far].sum()):
         return None
-    size, shrink = 0.5 * _FIRST_SHRINK, _FIRST_SHRINK
+    shrink = _EXACT_SHRINK if exact else _FIRST_SHRINK
+    size = 0.5 * shrink
     for distance, ok in zip(distances[distances > 0], history.ok[distances > 0], strict=True):
         if ok:
             size, shrink = max(size, min(distance * _GROWTH, 0.5)), _SHRINK
         elif distance < _FAR or shrink == _SHRINK:
             size = min(size, distance * shrink)
-    if shrink == _FIRST_SHRINK:  # No step has worked yet, so each slot tries another size.
+    if shrink != _SHRINK:  # No step has worked yet, so each slot tries another size.
         size = min(size, _SHRINK * waiting[waiting > _LEAST_HEDGE * size].min(initial=np.inf))
     return float(size)
 

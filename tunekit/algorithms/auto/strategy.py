@@ -56,7 +56,7 @@ class Situation:
     @cached_property
     def reach(self) -> float | None:
         """Where most of the box crashes, how far from the first result a run is likely to work."""
-        return reach(self.space, self.history, self.pending)
+        return reach(self.space, self.history, self.pending, self.noisy is False)
 
     def design_point(self, rng: Generator) -> Array:
         """Away from all runs and from crashes, or else within `reach`. It may be a repeat."""

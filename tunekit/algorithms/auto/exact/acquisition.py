@@ -126,9 +126,12 @@ class Acquisition:
             best = points[np.argsort(-self._merits(points), kind="stable")[:_PARENTS]]
             a, b, c = best[rng.integers(len(best), size=(3, _CHILDREN))]
             points = np.vstack([best, space.step(a, rng.normal(0, 0.5, (len(a), 1)) * (b - c))])
-        mean, variance = self.posterior.marginal(space.features(best[:1]))
-        chance = ndtr((self._to_beat - mean[0]) / np.sqrt(variance[0]))
-        return self._situation.first_new(best), float(chance)
+        return self._situation.first_new(best), self.chance(best[0])
+
+    def chance(self, point: Array) -> float:
+        """That a result there beats the best."""
+        mean, variance = self.posterior.marginal(self._space.features(point[None]))
+        return float(ndtr((self._to_beat - mean[0]) / np.sqrt(variance[0])))
 
     def _condition(self, radius: float) -> None:
         """Runs nearby that are pending or crashed count as having confirmed the mean."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tunekit.algorithms.auto.exact.acquisition import Acquisition, Rows
+from tunekit.algorithms.auto.exact.caution import Caution
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.metric_process import MetricProcess
 from tunekit.models.newton import newton_step
@@ -14,11 +15,13 @@ from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
-_INNER_PER_AXIS = 3
+_INNER_PER_AXIS = 2
 _REACH = 0.95  # of the way to the k-th nearest run, so that each run inside shrinks the region
 _LEAST_RISE, _LEAST_EXTENT = 1e-13, 1e-10  # below these, results and settings are mostly rounding
 _FIRST_STRIDE = 0.01
-_RETREAT = 0.6  # of the radius, for each crash in a row beyond those that finding an edge takes
+_SURE = 0.9  # a step with a lower chance of a gain is a gamble
+_ON_BOUND, _RELEASE = 1e-6, 0.1  # the latter is a share of the trust region's extent
+_PATIENCE, _MORE_PATIENCE = 10.0, 5
 
 
 def local_count(dim: int) -> int:
@@ -46,9 +49,12 @@ class Descent(Saved):
 
     def __init__(self, centre: Array, loss: float, model: MetricProcess) -> None:
         self.centre, self.loss, self._model = centre, loss, copy(model)
-        self.trials: set[int] = set()
+        self.trials: dict[int, float | None] = {}
+        """For each pending run, the length of its step if the model was unsure of a gain."""
         self.ended = self._begun = self._newton_last = False
-        self._crashes = 0
+        self._caution = Caution()
+        self._stays, self._patience = np.zeros(len(centre)), np.full(len(centre), _PATIENCE)
+        """For each axis, the steps that it has spent on a bound, and those before a release."""
         self.stride = _FIRST_STRIDE
         """The length of its recent gainful steps. It fades tenfold in dim + 2 runs with no gain."""
 
@@ -58,6 +64,8 @@ class Descent(Saved):
         offsets = space.features(history.x[rows]) - space.features(self.centre)
         distances = ((offsets @ self._model.metric) ** 2).sum(axis=1)
         nearest = np.lexsort((history.loss[rows], distances))[: local_count(space.dim)]
+        # A repeat adds nothing, but would teach the model that nothing is rough.
+        nearest = nearest[np.sort(np.unique(offsets[nearest], axis=0, return_index=True)[1])]
         inner = nearest[: _INNER_PER_AXIS * space.dim + 1 + situation.slots]
         rise = float(np.median(np.abs(history.loss[rows[inner]] - self.loss)))
         return Surroundings(rows[nearest], len(inner), rise, float(np.abs(offsets[inner]).max()))
@@ -66,15 +74,17 @@ class Descent(Saved):
         self, situation: Situation, around: Surroundings, trial: int, rng: Generator
     ) -> Array | None:
         """Newton's steps and the model's, in turn. None once there is nothing left to resolve."""
-        point = None
+        point, gamble = None, None
         if around.rise > _LEAST_RISE * abs(self.loss) and around.extent > _LEAST_EXTENT:
             point = None if self._newton_last else self._newton(situation, around.rows)
             self._newton_last = point is not None
             if point is None:
-                point = self._step(situation, around, rng)
+                point = self._release(situation, around)
+            if point is None:
+                point, gamble = self._step(situation, around, rng)
         self.ended = point is None
         if point is not None:
-            self.trials.add(trial)
+            self.trials[trial] = gamble
             self._begun = True
         return point
 
@@ -91,25 +101,43 @@ class Descent(Saved):
         clear = space.gaps(point, unknown) > space.gaps(point, self.centre[None]) / 3
         return situation.first_new(point[clear & space.contains(point)])
 
-    def _step(self, situation: Situation, around: Surroundings, rng: Generator) -> Array | None:
-        history = situation.history
+    def _release(self, situation: Situation, around: Surroundings) -> Array | None:
+        """Off a bound on which an axis has long stayed, where a wrong slope would hold it."""
+        space, centre = situation.space, self.centre
+        bound = (np.minimum(centre, 1 - centre) < _ON_BOUND) & (space.levels == 0)
+        self._stays = (self._stays + 1) * (bound & space.active(centre))
+        axis = int((self._stays / self._patience).argmax())
+        if self._stays[axis] < self._patience[axis]:
+            return None
+        self._patience[axis] *= _MORE_PATIENCE
+        move = np.eye(space.dim)[axis] * np.sign(0.5 - centre) * _RELEASE * around.extent
+        return situation.first_new(space.step(centre, move[None]))
+
+    def _step(
+        self, situation: Situation, around: Surroundings, rng: Generator
+    ) -> tuple[Array | None, float | None]:
+        """The model's step, and its length if it is a gamble."""
+        history, crashes, caution = situation.history, situation.crashes, self._caution
         # The first fit has a metric to learn; later ones only follow it.
         local = Acquisition(situation, around.rows, self._model, 1 if self._begun else 3)
-        local.walls = situation.crashes.walls(rng)
+        local.walls = crashes.walls(rng) if caution.walled else None
         if local.walls is None:
-            metric = local.posterior.metric
-            local.boundary = situation.crashes.boundary(self.centre, metric, rng.random())
+            local.boundary = crashes.boundary(self.centre, local.posterior.metric, rng.random())
         distances = local.reach(np.vstack([history.x[around.rows], history.x[~history.ok]]))
-        radius = _REACH * np.sort(distances)[around.inner - 1]
-        if situation.reach is not None:
-            radius = min(radius, float(np.median(distances[1 : around.inner])))
-        radius *= _RETREAT ** max(self._crashes - (1 if local.walls is None else 5), 0)
-        return local.maximise(local.nearby(radius, rng), radius)
+        # Each fit has a unit of its own, which the leash must outlast.
+        unit = float(np.linalg.norm(self._model.metric) / np.linalg.norm(local.posterior.metric))
+        if situation.reach is not None and caution.leash == np.inf:
+            caution.leash = unit * float(np.median(distances[1 : len(around.rows)]))
+        radius = min(_REACH * np.sort(distances)[around.inner - 1], caution.leash / unit)
+        radius *= caution.retreat(local.walls is not None)
+        point = local.maximise(local.nearby(radius, rng), radius)
+        if point is None or local.chance(point) > _SURE:
+            return point, None
+        return point, unit * float(local.reach(point[None])[0])
 
     def observe(self, result: Result) -> None:
         if result.trial in self.trials:
-            self.trials.remove(result.trial)
-            self._crashes = self._crashes + 1 if result.crashed else 0
+            self._caution.observe(self.loss - result.loss, self.trials.pop(result.trial))
             moved = np.abs(result.x - self.centre).max() if result.loss < self.loss else 0
             self.stride = float(max(moved, self.stride * 0.1 ** (1 / (len(self.centre) + 2))))
         if result.loss < self.loss:
