@@ -1,6 +1,6 @@
 """How much of a working start's regret `auto` removes, in a box where most settings crash.
 
-Run it as `python -m benchmarks.working_start` in `scripts/`.
+python scripts/benchmarks/working_start.py --help
 """
 
 from collections.abc import Callable

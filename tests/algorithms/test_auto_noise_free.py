@@ -113,3 +113,14 @@ def test_predictions_cover_the_whole_range():
     tuner, _ = minimise(lambda x: round(bowl(x), 6), budget=40)
     grid = np.random.default_rng(0).random((30, 2))
     assert tuner._search.algorithm.predict(grid) == pytest.approx(list(map(bowl, grid)), abs=0.05)
+
+
+def test_curvature_along_many_axes_is_learned_in_few_runs():
+    weights, bottom = np.geomspace(1, 100, 16), np.linspace(0.2, 0.8, 16)
+    tuner, _ = minimise(lambda x: weights @ (x - bottom) ** 2, dim=16, budget=80)
+    assert tuner.best().value < 0.01 * weights @ (0.5 - bottom) ** 2
+
+
+def test_an_axis_that_rests_on_a_bound_is_tried_off_it_again():
+    _, tried = minimise(lambda x: 9 * x[3] + np.abs(x[:3] - CENTRE).sum(), dim=4, budget=50)
+    assert ((tried[25:, 3] > 1e-6) & (tried[25:, 3] < 0.1)).any()

@@ -1,8 +1,8 @@
 """A Gaussian process with a quadratic trend that learns the rotation and stretch of its inputs.
 
 In the coordinates z = (x - origin) @ metric, the covariance of the warped losses is
-k(sharpness |z - z'|^2) + trend (1 + z . z')^2 + axial sum_i u_i^2 u'_i^2 + 1. Here k blends a smooth
-and a rough kernel, and u is stretched but not turned: curvature along the user's own axes takes few
+k(sharpness |z - z'|^2) + trend (1 + z . z')^2 + axial sum_i u_i^2 u'_i^2 + 1. Here k blends
+a smooth and a rough kernel, and u is stretched but not turned: curvature along the axes takes few
 runs to learn. The noise is floor + relative h^2 at a height h. Inputs and outputs are rescaled for
 each fit, so it works alike at every magnification.
 """
@@ -162,7 +162,14 @@ class MetricPosterior(Posterior):
     """The belief about the warped losses, of which the least is 0."""
 
     def __init__(
-        self, x: Array, y: Array, metric: Array, to_axes: Array, warp: Warp, scalars: Array, heights: Array
+        self,
+        x: Array,
+        y: Array,
+        metric: Array,
+        to_axes: Array,
+        warp: Warp,
+        scalars: Array,
+        heights: Array,
     ) -> None:
         self._origin, self.metric, self._warp = x[0], metric, warp
         self._sharpness, self._odds, self._trend, axial, floor, relative = scalars
@@ -213,7 +220,11 @@ class MetricPosterior(Posterior):
         by_z += (2 * self._trend * products)[:, None] * self._z + self._squares @ by_square
         seen = self._solve.explained(cross)
         deviation = (self._scale * max(prior - seen @ seen, _JITTER * prior)) ** 0.5
-        by_variance = 4 * self._trend * own * z + 2 * square @ by_square - 2 * (seen @ self._solve.root) @ by_z
+        by_variance = (
+            4 * self._trend * own * z
+            + 2 * square @ by_square
+            - 2 * (seen @ self._solve.root) @ by_z
+        )
         by_deviation = by_variance * (self._scale / (2 * deviation))
         return cross @ self._weights, deviation, self._weights @ by_z, by_deviation
 

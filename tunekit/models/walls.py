@@ -74,7 +74,9 @@ class Walls:
         return -low, high
 
 
-def _draw(beyond: Array, odds: Array, spans: tuple[float, float], prior: float, rng: Generator) -> Array:
+def _draw(
+    beyond: Array, odds: Array, spans: tuple[float, float], prior: float, rng: Generator
+) -> Array:
     """One wall in each chain. Past each crash, its density is multiplied by that one's `odds`."""
     near, room = spans
     beyond, odds = np.append(beyond, near), np.column_stack([odds, np.ones(_CHAINS)])

@@ -77,6 +77,8 @@ class Auto(Algorithm[Options]):
             return x
         crashes = self._crashes()
         strategy, situation = self._current(), self._situation(crashes)
+        if (x := situation.refuge(rng)) is not None:
+            return x
         if isinstance(strategy, NoiseFree | Noisy):
             proposal = self._branches.propose(strategy, situation, trial, rng)
         else:

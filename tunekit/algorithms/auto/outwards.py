@@ -60,5 +60,12 @@ def step_out(space: Space, centre: Array, size: float, rng: Generator) -> Array:
     return space.snap(space.redraw(space.step(centre, offsets), moved & space.unordered, rng))
 
 
+def between_results(space: Space, history: Observations, rng: Generator) -> Array:
+    """From the best run, up to half of the way to another result."""
+    best = history.x[np.nanargmin(history.loss)]
+    offsets = (history.x[rng.choice(np.flatnonzero(history.ok))] - best) * ~space.unordered
+    return space.snap(space.step(best, rng.uniform(0, 0.5) * offsets))
+
+
 def _distances(space: Space, x: Array, centre: Array) -> Array:
     return np.asarray(np.abs(x - centre)[:, ~space.unordered].max(axis=1, initial=0))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.algorithms.auto.outwards import origin, reach, step_out
+from tunekit.algorithms.auto.outwards import between_results, origin, reach, step_out
 from tunekit.algorithms.base import Finished, OnCase, Recommendation
 from tunekit.models.feasibility import Feasibility
 from tunekit.problem.design import next_point, next_untried
@@ -17,6 +17,8 @@ from tunekit.problem.observations import Observations, Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, Space, is_new
+
+_LONG_STREAK = 8  # leaves a batch of slots time to answer before the usual limit of 20
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,16 @@ class Situation:
     def reach(self) -> float | None:
         """Where most of the box crashes, how far from the first result a run is likely to work."""
         return reach(self.space, self.history, self.pending, self.noisy is False)
+
+    def refuge(self, rng: Generator) -> Array | None:
+        """After many crashes in a row, now and then a new setting that very likely works.
+
+        A search that only feels its way along an edge is then not aborted.
+        """
+        ok = self.history.ok
+        if self.problem.cases or self.started % 3 or ok[-_LONG_STREAK:].any() or not ok.any():
+            return None
+        return self.first_new(between_results(self.space, self.history, rng)[None])
 
     def design_point(self, rng: Generator) -> Array:
         """Away from all runs and from crashes, or else within `reach`. It may be a repeat."""

@@ -11,7 +11,7 @@ from tunekit.algorithms.auto.exact.survey import SAME_BASIN, Survey, overview
 from tunekit.algorithms.auto.strategy import Situation, Strategy
 from tunekit.algorithms.base import Estimate, Finished, Recommendation
 from tunekit.problem.observations import Result
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, Space
 
 _OPENING, _CLOSING = 0.2, 0.2
 """The shares of the budget that go to surveys at first, and to the descent at last."""
@@ -19,7 +19,8 @@ _SETTLED_EXTENT, _SETTLED_STRIDE = 0.04, 0.001
 """Below both, the descent has found its basin, and only gains digits."""
 _RESOLVED_EXTENT = 1e-6
 """Below this, the descent no longer needs all of the closing runs."""
-_MOST_CRASHES = 2
+_FEW_AXES, _LEAST_SPREAD = 10, 0.4
+_MOST_CRASHES = 2  # in a row, after which no survey is risked
 _TURN = 8.0
 """A settled descent gets one run for this much of the surveys' effort."""
 
@@ -33,6 +34,24 @@ def best_run(situation: Situation) -> Recommendation:
         return Recommendation(history.x[best], estimate)
     start = Estimate(float(at_start[0]))
     return Recommendation(history.x[best], estimate, False, start, estimate.loss < start.loss)
+
+
+def _spread(space: Space) -> float:
+    """The share of each range that the design covers.
+
+    With many axes all of a full design lies far from the start, and says little of the slope there.
+    """
+    return max(_FEW_AXES / max(int((space.levels == 0).sum()), _FEW_AXES), _LEAST_SPREAD)
+
+
+def _design_point(situation: Situation, rng: Generator) -> Array | Finished:
+    space, ok, point = situation.space, situation.history.ok, situation.space_filling(rng)
+    troubled = situation.reach is not None or situation.started >= space.dim + 4 or not ok.all()
+    if isinstance(point, Finished) or troubled or _spread(space) == 1:
+        return point
+    inwards = (1 - _spread(space)) * (space.start - point) * (space.levels == 0)
+    nearer = situation.first_new(space.step(point, inwards[None]))
+    return point if nearer is None else nearer
 
 
 class NoiseFree(Strategy):
@@ -50,12 +69,11 @@ class NoiseFree(Strategy):
         confined = situation.reach is not None
         fewest = max(3, dim // 2 + 1) if confined and situation.started < 3 * dim else 3
         if situation.started < dim + 4 or len(np.unique(history.loss[history.ok])) < fewest:
-            return situation.space_filling(rng)
+            return _design_point(situation, rng)
         opening = situation.started < _OPENING * min(situation.budget or 100, 60 * dim)
-        if opening and not confined and self._descent is None:
+        if opening and _spread(situation.space) == 1 and not confined and self._descent is None:
             point = self._survey.opening(situation, rng)
         elif (point := self._descend(situation, trial, rng)) is None:
-            # A long run of crashes would end the campaign.
             unlucky = confined and not history.ok[-_MOST_CRASHES:].any()
             point = None if unlucky else self._survey.propose(situation, rng)
         return situation.space_filling(rng) if point is None else point

@@ -118,8 +118,12 @@ class Survey(Saved):
             apart = np.sqrt(squared_distances(place(x), taken))
             return np.asarray((apart[:, 0] < _GRAINS_IN_REACH) & (apart.min(axis=1) > 0.5))
 
+        losses = history.loss[rows]
+        if self._grain < _COARSEST and (losses[1:3] == losses[0]).all():
+            self._grain = _COARSEST  # The printed digits show nothing finer.
+            return None, 0.0
         point, chance = None, 0.0
-        if np.ptp(history.loss[rows]) > 0:
+        if np.ptp(losses) > 0:
             lengths = self._grain * rng.uniform(1, _GRAINS_IN_REACH, (CANDIDATES, 1))
             points = space.step(best, lengths * rng.normal(size=(CANDIDATES, space.dim)))
             point, chance = Acquisition(situation, rows, model, 2).evolve(points, allowed, rng)
