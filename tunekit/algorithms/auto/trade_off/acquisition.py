@@ -99,10 +99,12 @@ def _daring(situation: Situation) -> tuple[float, float]:
     """A factor for the models' doubt, and the weight of what lies beyond the known front.
 
     Both fall as the budget is used. A model that is sure and wrong would hide a part of the front
-    for good, so every few runs one scouts: less often with more objectives, whose edges are long.
+    for good, so every few runs one scouts. A front of more objectives needs more of the runs to
+    fill it, and leaves fewer for either.
     """
     progress = min(situation.started / (situation.budget or _USUAL_BUDGET), 1)
     objectives = len(situation.problem.goal.objectives)
     if progress < _SHARE_WITH_SCOUTS and situation.started % 2**objectives == 0:
         return _SCOUTING_BOLDNESS, 1.0
-    return 1 + (_LAST_BOLDNESS - 1) * progress, _FIRST_BEYOND * (1 - progress) / (objectives - 1)
+    first, left = 1 / (objectives - 1), 1 - progress
+    return _LAST_BOLDNESS + (first - _LAST_BOLDNESS) * left, _FIRST_BEYOND * first**2 * left
