@@ -75,6 +75,15 @@ def test_a_success_rate_is_traded_against_a_cost():
     assert 0 < min(rates) < 0.5 < max(rates) < 1
 
 
+def test_a_huge_penalty_is_avoided_like_a_crash():
+    def run(x, rng):
+        return bowls(x) | ({"right": 1e10} if x[1] > 0.8 else {})
+
+    tuner, _ = tune("auto", run, budget=30, objective=BOTH)
+    x = places(tuner.best())
+    assert len(x) >= 10 and np.median(np.abs(x[:, 1] - 0.7)) < 0.02
+
+
 def test_choices_conditions_rules_and_crashes_together():
     parameters = {
         "stages": {"low": 1, "high": 4, "type": "int"},

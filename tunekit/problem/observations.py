@@ -1,6 +1,7 @@
 """The table of runs that a search has been told."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -73,6 +74,15 @@ class Observations(Saved):
         self._residuals[row] = result.residuals
         self._outputs[row, columns] = list(result.outputs.values())
         self._count += 1
+
+    def with_crashes(self, rows: NDArray[np.bool_]) -> "Observations":
+        """A copy to read, in which these rows have no result."""
+        twin = copy(self)
+        twin._losses, twin._margins, twin._residuals = (
+            np.where(rows[:, None], np.nan, part)
+            for part in (self.losses, self.margins, self.residuals)
+        )
+        return twin
 
     def __len__(self) -> int:
         return self._count

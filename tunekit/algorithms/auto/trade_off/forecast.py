@@ -15,6 +15,7 @@ from tunekit.models.latent.scalar import ScalarModel
 from tunekit.models.model import Posterior
 from tunekit.models.warped_process import WarpedPosterior, WarpedProcess
 from tunekit.problem.goal import Objective
+from tunekit.problem.observations import Observations
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, Space
 
@@ -93,10 +94,10 @@ class Models(Saved):
         self._objectives: dict[int, WarpedProcess | LatentModel] = {}
         self._exact_limits: dict[int, WarpedProcess] = {}
         self._noisy_limits = LimitModels()
-        self._results_at_first = 0
+        self._runs_at_first, self._used = 0, np.zeros(0, dtype=bool)
 
-    def renewed(self, results: int) -> "Models":
-        """A copy whose noisy models start afresh, on so many results.
+    def renewed(self, runs: Observations) -> "Models":
+        """A copy whose noisy models start afresh, on these runs.
 
         One that early on took a steep rise for an outlier would hold to that for good.
         """
@@ -104,15 +105,18 @@ class Models(Saved):
         exact = {j: m for j, m in self._objectives.items() if isinstance(m, WarpedProcess)}
         twin._objectives = {j: copy(model) for j, model in exact.items()}
         twin._exact_limits = {j: copy(model) for j, model in self._exact_limits.items()}
-        twin._results_at_first = results
+        twin._runs_at_first = len(runs)
         return twin
 
-    def are_old(self, results: int) -> bool:
-        return results > _GROWTH_BEFORE_RENEWAL * self._results_at_first
+    def are_old(self, runs: Observations) -> bool:
+        """Whether the runs have grown much, or an earlier result has turned out to be a penalty."""
+        changed = not np.array_equal(self._used, runs.ok[: len(self._used)])
+        return changed or len(runs) > _GROWTH_BEFORE_RENEWAL * self._runs_at_first
 
     def fit(self, situation: Situation, noisy: bool) -> Forecast:
         space, runs, limits = situation.space, situation.history, situation.problem.goal.limits
         x, margins = space.features(runs.x[runs.ok]), runs.margins[runs.ok]
+        self._used = runs.ok
         _, first, group = np.unique(x, return_index=True, return_inverse=True, axis=0)
         rows, twins = _thinned(np.sort(first)), first[group.ravel()]
         posteriors: list[Posterior] = []

@@ -1,5 +1,7 @@
 """Searching for the settings that no other beats."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -10,6 +12,8 @@ from tunekit.algorithms.auto.trade_off.forecast import Models
 from tunekit.algorithms.auto.trade_off.sketch import sketch
 from tunekit.algorithms.base import Finished, Recommendation
 from tunekit.algorithms.fronts import Judged
+from tunekit.models.ceiling import penalised
+from tunekit.models.feasibility import Feasibility
 from tunekit.problem.design import next_point
 from tunekit.problem.space import Array
 
@@ -30,10 +34,10 @@ class TradeOff(Strategy):
         self._predicted = self._promising = np.zeros((0, situation.space.dim))
 
     def propose(self, situation: Situation, trial: int, rng: Generator) -> Array | Finished:
-        noisy = _is_noisy(situation)
+        situation, noisy = _without_penalties(situation), _is_noisy(situation)
         if not _in_design(situation, noisy):
-            if self._models.are_old(len(runs := situation.history)):
-                self._models = self._models.renewed(len(runs))
+            if self._models.are_old(runs := situation.history):
+                self._models = self._models.renewed(runs)
             forecast = self._models.fit(situation, noisy).guide
             x, losses = runs.x[runs.feasible], runs.losses[runs.feasible]
             if noisy:
@@ -50,11 +54,21 @@ class TradeOff(Strategy):
         return situation.space_filling(rng)
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
+        situation = _without_penalties(situation)
         runs = Judged.by_means(situation.history)
         if not _is_noisy(situation) or len(runs.x) <= _FEWEST_TO_MODEL:
             return runs.recommendation(situation.problem)
-        forecast = self._models.renewed(len(situation.history)).fit(situation, noisy=True)
+        forecast = self._models.renewed(situation.history).fit(situation, noisy=True)
         return estimated_front(situation, forecast, self._predicted, rng)
+
+
+def _without_penalties(situation: Situation) -> Situation:
+    """A result such as 1e10 stands for a crash, and is learned as one."""
+    if not (rows := penalised(situation.history)).any():
+        return situation
+    if not (runs := situation.history.with_crashes(rows)).ok.any():
+        return situation
+    return replace(situation, history=runs, crashes=Feasibility(situation.space, runs))
 
 
 def _is_noisy(situation: Situation) -> bool:
