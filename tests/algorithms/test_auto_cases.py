@@ -114,12 +114,15 @@ def test_imports_on_some_cases_are_learned_from_and_not_repeated():
     assert best.params == pytest.approx({"x": 0.3, "y": 0.6}, abs=0.1)
 
 
-def test_the_interval_allows_for_a_disaster_that_struck_a_neighbour():
-    tuner = Tuner({"x": [0, 1]}, cases=range(12), budget=1, noise=False, seed=1)
+@pytest.mark.parametrize("struck", [False, True])
+def test_the_claims_allow_for_a_disaster_that_struck_a_neighbour(struck):
+    parameters = {"x": {"low": 0, "high": 1, "start": 0.9}}
+    tuner = Tuner(parameters, cases=range(12), budget=1, noise=False, seed=1)
     for x in (0.5, 0.51, 0.9):
         for case in range(12):
-            struck = x == 0.51 and case == 0
-            tuner.add({"x": x}, 100 if struck else 1 + x + case / 100, case=case)
+            disaster = struck and x == 0.51 and case == 0
+            tuner.add({"x": x}, 100 if disaster else 1 + x + case / 100, case=case)
     best = tuner.best()
     assert best.params == {"x": 0.5} and best.value == pytest.approx(1.555)
-    assert 0 < best.interval[0] < best.value < 10 < best.interval[1]
+    assert 0 < best.interval[0] < best.value < best.interval[1]
+    assert (best.interval[1] > 10, best.beats_start) == (struck, not struck)

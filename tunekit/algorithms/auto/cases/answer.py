@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tunekit.algorithms.auto.cases.beliefs import TINY, Belief, Beliefs
 from tunekit.algorithms.auto.cases.runs import Runs
@@ -22,6 +23,7 @@ from tunekit.problem.space import Array
 _ENDLESS = 10**4  # further cases
 _MOST_DOUBTED = 200
 _FEWEST_PAIRS = 4
+_DISASTER = 3  # a result that is worse by so many times the usual one on its case
 _CHANCE_UNMET = 0.1  # that none of a setting's cases shows a kind of disaster
 _RIVALS = 3  # the pairs also helped to pick the answer among a few
 
@@ -101,7 +103,8 @@ def _estimate(runs: Runs, belief: Belief, x: Array) -> Estimate:
         value, interval = over_cases(values, 0 * errors, every, _ENDLESS * 10, combine)
         interval = interval and _widened(belief, x, value, interval, whole)
         if interval and combine == "mean":
-            interval = interval[0], max(interval[1], _with_disasters(runs, x, value))
+            excess = float(runs.history.loss[_nearby(runs, x)].max()) - value
+            interval = interval[0], max(interval[1], value + _unmet_share(runs, x) * excess)
     value = _own(runs, 0, x) if whole else value
     if runs.problem.binary:
         value = min(max(value, 0.0), 1.0)
@@ -122,16 +125,29 @@ def _widened(belief: Belief, x: Array, value: float, interval: Interval, whole: 
     return float(ends[0]), float(ends[1])
 
 
-def _with_disasters(runs: Runs, x: Array, value: float) -> float:
-    """The mean, were the worst result nearby to strike as often as the setting's runs allow.
+def _nearby(runs: Runs, x: Array) -> NDArray[np.int64]:
+    """The rows of the nearer half of the results.
 
-    A search drives a setting to the brink on its own cases, and some further ones lie beyond it.
+    A search drives a setting to the brink of disaster on its own cases, and some further ones
+    lie beyond it. These rows show what may happen there.
     """
-    history, features = runs.history, runs.space.features
-    distances = np.linalg.norm(features(history.x[history.ok]) - features(x), axis=1)
-    worst = history.loss[history.ok][distances <= np.median(distances)].max()
-    share = 1 - _CHANCE_UNMET ** (1 / len(runs.results(x)))
-    return float(value + share * (worst - value))
+    rows, features = np.flatnonzero(runs.history.ok), runs.space.features
+    distances = np.linalg.norm(features(runs.history.x[rows]) - features(x), axis=1)
+    return np.asarray(rows[distances <= np.median(distances)])
+
+
+def _unmet_share(runs: Runs, x: Array) -> float:
+    """The most of all cases that a disaster may strike, and yet spare the setting's own."""
+    return float(1 - _CHANCE_UNMET ** (1 / len(runs.results(x))))
+
+
+def _cost_of_disasters(runs: Runs, x: Array, own: Array) -> float:
+    """What they could add to its mean. `own` is its result on each seen case, or NaN."""
+    rows, by_case = _nearby(runs, x), np.full(len(runs.problem.cases), np.nan)
+    by_case[runs.seen] = own
+    usual = by_case[runs.history.case[rows]]
+    excess = runs.history.loss[rows] - usual
+    return _unmet_share(runs, x) * float(excess[excess > _DISASTER * np.abs(usual)].max(initial=0))
 
 
 def _margin(runs: Runs, column: int, belief: Belief, x: Array) -> Margin:
@@ -168,7 +184,8 @@ def _beats(beliefs: Beliefs, x: Array, start: Array, now: Estimate, then: Estima
     paired = gains.mean() / (gains.std(ddof=1) / np.sqrt(len(gains)) + TINY)
     value, doubt = belief.judge(np.array([x, start]), 0)
     modelled = (value[1] - value[0]) / doubt[1]
-    if belief.combine == "mean" and ours[both].mean() >= theirs[both].mean():
+    gain = (theirs - ours)[both].mean()
+    if belief.combine == "mean" and gain <= _cost_of_disasters(runs, x, ours):
         return False
     sure = paired > critical_value(len(gains) - 1, _RIVALS) and modelled > critical_value()
     return bool(
