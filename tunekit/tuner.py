@@ -2,10 +2,13 @@
 
 import time
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any, Literal
+
+import numpy as np
 
 from tunekit.algorithms import algorithm_class
 from tunekit.algorithms.base import Finished, Wait
@@ -31,6 +34,13 @@ class Trial:
     """For the simulator's own random numbers; it differs from trial to trial."""
     case: Any = None
     """The value or name of the case to run it on, if there are cases."""
+
+
+@contextmanager
+def _model_work() -> Iterator[None]:
+    """The models check their own numbers, so NumPy's remarks on them are of no use to a caller."""
+    with one_thread(), np.errstate(all="ignore"):
+        yield
 
 
 class Tuner:
@@ -92,7 +102,7 @@ class Tuner:
         """Why `ask` gives no more trials; None while it does, or only waits for results."""
         seconds = time.monotonic() - self._began
         budget, search = self._spec.budget, self._search
-        with one_thread():
+        with _model_work():
             spent = reason_to_stop(budget, self._asked, seconds, search.reached, search.stalled)
         return spent or self._method_stop
 
@@ -105,7 +115,7 @@ class Tuner:
             self._spec.budget, self._asked, seconds, seconds / told if told else None
         )
         slots = max(self._spec.parallel or 1, len(self._pending) + 1)
-        with one_thread():
+        with _model_work():
             params = self._search.propose(self._numbered, left, slots)
         if isinstance(params, Finished):
             self._method_stop = params.reason
@@ -157,14 +167,14 @@ class Tuner:
 
     def best(self) -> Best:
         """The recommendation so far."""
-        with one_thread():
+        with _model_work():
             best = self._search.best()
         if best is None:
             raise TunekitError("no trial has a result yet")
         return best
 
     def _learn(self, number: int, params: dict[str, Any], case: Any, run: Run) -> None:
-        with one_thread():
+        with _model_work():
             self._search.observe(number, params, run.outputs, case, run.series)
         self._method_stop = None
 

@@ -1,12 +1,10 @@
 """Leave the machine's cores to the simulator."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 
@@ -16,11 +14,7 @@ def _controller(modules_loaded: int) -> Any:
     return ThreadpoolController()
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Limit our own BLAS to one thread, and not by the environment, which simulators inherit.
-
-    The models check their own numbers, so NumPy's remarks on them are kept from the user.
-    """
-    with _controller(len(sys.modules)).limit(limits=1), np.errstate(all="ignore"):
-        yield
+def one_thread() -> AbstractContextManager[object]:
+    """Limit our own BLAS to one thread, and not by the environment, which simulators inherit."""
+    limit: AbstractContextManager[object] = _controller(len(sys.modules)).limit(limits=1)
+    return limit
