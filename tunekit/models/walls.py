@@ -16,7 +16,7 @@ _CHANCES = (0.2, 0.06, 0.02, 3e-3)
 """Of a crash inside all walls, by sweep: it is annealed, or the first wall would keep all blame."""
 _NEAR, _NEAR_SHARE = 1.3, 0.7
 """This share of the walls lie within so many times the farthest that any axis has moved."""
-_BOLDNESS = 0.45
+_BOLDNESS = 0.55
 """A step's least chance of a result. Near a half, each run halves the doubt about a wall."""
 
 

@@ -15,13 +15,14 @@ from tunekit.models.boundary import Boundary
 from tunekit.models.metric_process import MetricProcess
 from tunekit.models.trust_region import Mask
 from tunekit.models.walls import Walls
-from tunekit.problem.space import Array
+from tunekit.problem.space import Array, is_new
 
 Rows = NDArray[np.intp]
 Find = tuple[Array | None, float]
 """A setting to try, and its chance of beating the best run."""
 
 CANDIDATES = 100
+SURE = 0.9  # a step with a lower chance of a gain is a gamble
 _CRASH_AVERSION = 4
 """EI is multiplied by this power of the chance of a result: EI is highest where runs gave none."""
 _EVEN, _SAFE = 0.45, 0.85  # chances that a run stays inside the walls
@@ -93,6 +94,9 @@ class Acquisition:
         if self.walls is not None and self._survival(best[None])[0] < _SAFE:
             start = self._confine(self.walls, best)
             best = np.clip(self._ascend(start, radius), *self._box)
+            # This run was chosen to find the walls, which its merit does not count.
+            if self.chance(best) > SURE and is_new(space.snap(best), self._situation.taken):
+                return space.snap(best)
         tries = space.step(best, _BACKTRACKING * (start - best))
         order = np.argsort(-np.append(self._merits(tries), merits), kind="stable")
         return self._situation.first_new(np.vstack([tries, points])[order])

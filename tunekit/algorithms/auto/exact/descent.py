@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tunekit.algorithms.auto.exact.acquisition import Acquisition, Rows
+from tunekit.algorithms.auto.exact.acquisition import SURE, Acquisition, Rows
 from tunekit.algorithms.auto.exact.caution import Caution
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.metric_process import MetricProcess
@@ -19,7 +19,6 @@ _INNER_PER_AXIS = 2
 _REACH = 0.95  # of the way to the k-th nearest run, so that each run inside shrinks the region
 _LEAST_RISE, _LEAST_EXTENT = 1e-13, 1e-10  # below these, results and settings are mostly rounding
 _FIRST_STRIDE = 0.01
-_SURE = 0.9  # a step with a lower chance of a gain is a gamble
 _ON_BOUND, _RELEASE = 1e-6, 0.1  # the latter is a share of the trust region's extent
 _PATIENCE, _MORE_PATIENCE = 10.0, 5
 
@@ -131,7 +130,7 @@ class Descent(Saved):
         radius = min(_REACH * np.sort(distances)[around.inner - 1], caution.leash / unit)
         radius *= caution.retreat(local.walls is not None)
         point = local.maximise(local.nearby(radius, rng), radius)
-        if point is None or local.chance(point) > _SURE:
+        if point is None or local.chance(point) > SURE:
             return point, None
         return point, unit * float(local.reach(point[None])[0])
 
