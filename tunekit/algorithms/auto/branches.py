@@ -20,7 +20,9 @@ from tunekit.problem.space import Array, Space
 _FIRST, _LAST, _SHARE = 0.25, 0.8, 0.7
 """Between these shares of the budget, other branches get at most that share of the runs."""
 _HOPELESS = 4.0
-"""A branch's handicap beyond which it gets no run."""
+"""A branch's handicap beyond which it gets no run, while the leader has a use for one."""
+_SETTLED = 1e-3
+"""The spread below which a branch only gains digits."""
 _UNSEEN_SPREAD = 0.5
 """Assumed of the results that a branch lacks, on a scale where the usual branch is 0.7 behind."""
 _BORROWED = 30
@@ -120,14 +122,13 @@ def _challenger(
     excess = history.loss - history.loss[ranked[0]]
     if len(bests) < 2 or not (knee := np.median(excess[bests[1:]])):
         return None
-    latent, handicaps = np.log1p(excess / knee), {}
-    bests = bests if with_leader else bests[1:]
     dims = (space.active(history.x[bests]) & ~_deciding(space)).sum(axis=1)
-    for best, dim in zip(bests, dims, strict=True):
-        top = latent[ranked[branch[ranked] == branch[best]][: dim + 2]]
-        if dim and (spread := np.ptp(top) + _UNSEEN_SPREAD * (1 - len(top) / (dim + 2))):
-            handicaps[int(best)] = (top[0] / spread + _LEAST_GAP) * np.sqrt(
-                runs[branch[best]] / (dim + 2)
-            )
-    hopeful = [row for row, handicap in handicaps.items() if handicap < _HOPELESS]
-    return min(hopeful, key=handicaps.__getitem__, default=None)
+    gaps, spreads = np.log1p(excess[bests] / knee), np.zeros(len(bests))
+    for index, (best, count) in enumerate(zip(bests, dims + 2, strict=True)):
+        top = np.log1p(excess[ranked[branch[ranked] == branch[best]][:count]] / knee)
+        spreads[index] = np.ptp(top) + _UNSEEN_SPREAD * (1 - len(top) / count)
+    handicaps = (gaps / (spreads + 1e-12) + _LEAST_GAP) * np.sqrt(runs[branch[bests]] / (dims + 2))
+    settled = spreads[0] < _SETTLED or not dims[0]
+    hopeful = (dims > 0) & ((spreads > _SETTLED) if settled else (handicaps < _HOPELESS))
+    hopeful[0] &= with_leader
+    return int(bests[hopeful][handicaps[hopeful].argmin()]) if hopeful.any() else None
