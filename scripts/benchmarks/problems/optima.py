@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
 from benchmarks.problems.design import Array, Conditional, Design
 
@@ -49,26 +49,29 @@ def conditional(design: Conditional, starts: int = 4) -> dict[str, float]:
     return {"best": np.exp(best)}
 
 
-def constrained_program(design: Design, starts: int = 2) -> dict[str, float]:
-    """As `constrained`, in fewer runs, and with no differences taken of printed digits."""
-    runs = []
+def constrained_program(design: Design, generations: int = 75) -> dict[str, float]:
+    """As `constrained`, by evolution: a program's jitter stops a local solver short."""
+    runs: dict[bytes, Array] = {}
 
     def outputs(point: Array) -> Array:
-        runs.append(design.outputs(point))
-        return runs[-1]
+        if (key := point.tobytes()) not in runs:
+            runs[key] = design.outputs(point)
+        return runs[key]
 
     points = np.random.default_rng(0).random((30, len(design.ranges)))
     worst = max(outputs(point)[0] for point in points)
-    for start in points[:starts]:
-        minimize(
-            lambda x: outputs(x)[0] / worst,
-            start,
-            method="COBYQA",
-            bounds=[(0, 1)] * len(start),
-            constraints={"type": "ineq", "fun": lambda x: -outputs(x)[1:] - 1e-6},
-            options={"initial_tr_radius": 0.2, "maxfev": 200},
-        )
-    return {"best": min(run[0] for run in runs if design.feasible(run)), "worst": worst}
+    found = differential_evolution(
+        lambda x: outputs(x)[0],
+        [(0, 1)] * len(design.ranges),
+        maxiter=generations,
+        tol=0,
+        recombination=0.9,
+        rng=0,
+        polish=False,
+        init=points,
+        constraints=NonlinearConstraint(lambda x: outputs(x)[1:], -np.inf, 0),
+    )
+    return {"best": found.fun, "worst": worst}
 
 
 def _polished(value: Callable[[Array], float], start: Array) -> Array:
