@@ -70,21 +70,22 @@ class GaussNewton(Saved):
     def propose(
         self, situation: Situation, trial: int, tolerance: float, rng: Generator
     ) -> Array | None:
-        """None once no more than `tolerance` times the loss is to be gained."""
+        """None once no new run promises more than `tolerance` times the loss."""
         if self._resolved <= tolerance or self._unseen >= _MOST_UNSEEN:
             return None
-        if self._opening.under_way or self.rank == UNKNOWN:
-            self.radius = min(self.radius, working_radius(situation))
+        history, radius = situation.history, self.radius
         if (point := self._opening.propose(situation, trial, rng)) is not None:
             step = None
-        elif situation.history.ok.sum() < 2 or self.rank == UNKNOWN:
+        elif self.rank == UNKNOWN or not np.ptp(history.x[history.ok], axis=0).any():
             point, step = self._blind_probe(situation, rng), None
         else:
             point, step = self._informed(situation, tolerance, rng)
-        if point is None:
-            self._resolved = tolerance
-        else:
+        if point is not None:
             self.trials[trial] = step
+        elif self.trials:
+            self.radius = radius  # Runs under way may yet show a gain.
+        else:
+            self._resolved = tolerance
         return point
 
     def observe(self, situation: Situation, result: Result) -> None:
@@ -95,8 +96,9 @@ class GaussNewton(Saved):
             opening = self._opening.observe(result)
             if result.crashed and situation.history.ok.mean() < 0.5:
                 self.radius *= 0.7
-            if opening:
-                self.radius = min(self.radius, first_radius(len(self.centre)) * self._opening.reach)
+            if opening and not result.crashed:
+                reach = first_radius(len(self.centre)) * self._opening.reach
+                self.radius = min(self.radius, reach, working_radius(situation))
             # A small gain is no reason to leave a parameter where a probe put it.
             whole = (result.x != self.centre)[situation.space.levels > 0].any()
             if (opening or len(self.held)) and not whole and not self._beaten(found, _SLOW_GAIN):
@@ -138,7 +140,8 @@ class GaussNewton(Saved):
     def _blind_probe(self, situation: Situation, rng: Generator) -> Array | None:
         space = situation.space
         moves = rng.normal(size=(8, space.dim))
-        moves *= _INSIDE * self.radius / np.linalg.norm(moves, axis=1, keepdims=True)
+        radius = min(self.radius, working_radius(situation))
+        moves *= _INSIDE * radius / np.linalg.norm(moves, axis=1, keepdims=True)
         near = [space.step(self.centre, moves), space.neighbours(self.centre, rng)]
         return situation.first_new(np.vstack(near))
 

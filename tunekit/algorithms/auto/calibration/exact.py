@@ -88,11 +88,13 @@ class Calibration(Strategy):
             if (
                 point := self._descend(situation, trial, _HURRIED if hurried else _FIRM, rng)
             ) is None:
-                if any(self._leader.trials.values()) and not self._matched:
-                    return None  # A step under way may yet move it.
+                if self._leader.trials and not self._matched:
+                    return None  # A run under way may yet move it.
                 point, self._leader = settling.propose(situation, self._leader, trial, rng)
             if point is not None or not settling.done:
                 return point
+        if self._leader.trials and not self._matched:
+            return None  # Its last digits are worth one slot; the others look for a better fit.
         last = self._beaten_rivals or situation.started > (1 - _CLOSING) * budget
         return self._descend(situation, trial, _FINE if last else _FIRM, rng)
 
