@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from benchmarks import intervals, nist
 from scipy.signal import lfilter
 from scipy.stats import t as student
 
 from tests.algorithms.tuning import finish
 from tunekit import Tuner
+from tunekit.models.serial_errors import serial_scatter
 
 T = np.linspace(0, 4, 60)
 RANGES = {"height": [0.5, 5], "rate": {"low": 0.05, "high": 10, "log": True}}
@@ -75,6 +77,57 @@ def test_errors_that_resemble_their_neighbours_widen_the_intervals():
     best = fitted({"a": [0, 3], "b": [0, 3]}, match, lambda p, rng: {"y": p["a"] + p["b"] * t}, 15)
     assert best.uncertainty["b"].sd == pytest.approx(0.01 / 0.2 * np.sqrt(12 / len(t)), rel=0.4)
     assert "Neighbouring errors in y are alike" in best.notes[-1]
+
+
+def test_weak_signs_of_correlation_widen_the_interval_but_not_the_deviation():
+    level, t = np.full((40, 1), 40**-0.5), np.arange(40) + 0.5
+    kinds = []
+    for wave in np.linspace(0, 5, 40):
+        errors = np.cos(np.pi * t[:, None] * np.arange(1, 40) / 40) @ (1 + wave / np.arange(1, 40))
+        scatter = serial_scatter(errors, level, [40])
+        kinds.append(
+            "none" if scatter is None else "shown" if scatter.suspected is None else "weak"
+        )
+        if kinds[-1] == "weak":
+            assert scatter.covariance.item() == pytest.approx(errors.var(ddof=1))
+            assert scatter.suspected.item() > 1.5 * scatter.covariance.item()
+    assert list(dict.fromkeys(kinds)) == ["none", "weak", "shown"]
+
+
+def test_far_runs_do_not_spoil_the_slopes_of_a_narrow_peak():
+    def peak(p):
+        return np.exp(-(((T - p["place"]) / p["width"]) ** 2))
+
+    y = peak({"place": 2, "width": 0.2}) + 0.01 * (-1) ** np.arange(len(T))
+    ranges = {
+        "place": {"low": 0, "high": 4, "start": 2.1},
+        "width": {"low": 0.05, "high": 1, "start": 0.25},
+    }
+    tuner = Tuner(ranges, objective={"match": {"y": {"values": y}}}, budget=25)
+    finish(tuner, lambda p, rng: {"y": peak(p)})
+    before = deviations(tuner.best())
+    for place, width in np.random.default_rng().uniform([0, 0.05], [4, 1], (100, 2)):
+        tuner.add(p := {"place": place, "width": width}, {"y": peak(p)})
+    assert deviations(tuner.best()) == pytest.approx(before, rel=0.01)
+
+
+def test_the_benchmark_of_intervals_knows_the_exact_width():
+    _, widths = intervals.fit(intervals.Logger(400), seed=0)
+    assert widths == pytest.approx(1, abs=0.15)
+
+
+def test_a_file_in_nists_format_is_fitted_to_its_certified_values(tmp_path):
+    y = 1 + 2 * T + 0.1 * (-1) ** np.arange(len(T))
+    (b2, b1), covariance = np.polyfit(T, y, 1, cov=True)
+    sd2, sd1 = np.sqrt(covariance.diagonal())
+    (path := tmp_path / "Line.dat").write_text(
+        f"  y = b1 + b2*x  +  e\n  b1 = 3 1.5 {b1} {sd1}\n  b2 = 5 2.5 {b2} {sd2}\n"
+        f"Residual Sum of Squares: {np.sum((b1 + b2 * T - y) ** 2)}\nData:  y  x\n"
+        + "".join(f"{row[0]} {row[1]}\n" for row in zip(y, T, strict=True))
+    )
+    runs, tuner = nist.auto_runs(data := nist.read(path), start=0, seed=1, to_the_end=True)
+    assert runs < 15
+    assert nist.deviation_error(data, tuner) < 0.01
 
 
 @pytest.mark.parametrize(

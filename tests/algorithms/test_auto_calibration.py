@@ -48,9 +48,81 @@ def details(tuner):
 
 @pytest.mark.parametrize("slots", [1, 8])
 @pytest.mark.parametrize("alike", [False, True])
-def test_47_parameters_match_three_metrics_within_150_runs(slots, alike):
-    tuner, _ = match(Calibration(3, alike=alike).residuals, dim=DIM, budget=150, slots=slots)
+def test_47_parameters_match_within_150_runs_and_the_idle_ones_stay(slots, alike):
+    problem = Calibration(3, alike=alike)
+    best = match(problem.residuals, dim=DIM, budget=150, slots=slots)[0].best()
+    assert best.value < 1e-10
+    assert np.delete(point(best.params), problem.relevant) == pytest.approx(0.5, abs=0.02)
+
+
+def test_under_noise_idle_parameters_stay_too():
+    tuner, _ = match(lambda x: curved(x[:3]), dim=9, scatter=0.01)
+    assert point(tuner.best().params) == pytest.approx([*CENTRE, *[0.5] * 6], abs=0.03)
+
+
+def test_of_equal_fits_the_one_nearest_the_start_is_given():
+    tuner, _ = match(lambda x: [x[0] ** 2 + 4 * x[1] ** 2 - 2], count=1, dim=2, start=0.2)
+    turn = np.linspace(0.2, 1.5, 2000)
+    ellipse = np.sqrt(2) * np.column_stack([np.cos(turn), np.sin(turn) / 2])
+    nearest = ellipse[np.linalg.norm(ellipse - 0.2, axis=1).argmin()]
     assert tuner.best().value < 1e-10
+    assert point(tuner.best().params) == pytest.approx(nearest, abs=0.02)
+
+
+def test_large_residuals_cause_no_crawl():
+    """Jennrich and Sampson's problem, on which plain Gauss-Newton steps do not converge."""
+    k = np.arange(1, 11)
+    tuner, _ = match(
+        lambda x: 2 + 2 * k - np.exp(np.outer(k, x) * [0.6, 0.8]).sum(1), 10, dim=2, budget=30
+    )
+    assert tuner.best().value == pytest.approx(124.362, abs=1e-3)
+
+
+def test_it_stops_when_new_starts_end_at_the_same_fit():
+    tuner, tried = match(unmatchable, count=5, budget=300)
+    assert tuner.stop_reason == "more runs no longer improve the fit"
+    assert len(tried) < 120
+    assert "more are unlikely to help" in tuner.best().notes[0]
+
+
+@pytest.mark.parametrize("slots", [1, 8])
+@pytest.mark.parametrize("start", [0.1, 0.9])
+def test_the_fit_lands_just_inside_a_limit_on_an_output(start, slots):
+    def simulate(params, rng):
+        x = point(params)
+        return named(x - CENTRE) | {"size": x @ x}
+
+    tuner = new_tuner(3, budget=20 + 6 * slots, start=start, constraints=["size <= 0.64"])
+    finish(tuner, simulate, slots)
+    best, x = tuner.best(), point(tuner.best().params)
+    assert best.feasible
+    assert x @ x <= 0.64
+    assert x == pytest.approx(0.8 * CENTRE / np.linalg.norm(CENTRE), abs=2e-3)
+
+
+def test_under_noise_the_fit_keeps_clear_of_a_limit():
+    def simulate(params, rng):
+        x = point(params) + 0.01 * rng.normal(size=3)
+        return named(x - CENTRE) | {"size": x[1]}
+
+    tuner = new_tuner(3, budget=40, constraints=["size <= 0.6"])
+    finish(tuner, simulate)
+    assert point(tuner.best().params) == pytest.approx([0.3, 0.59, 0.6], abs=0.015)
+
+
+def test_a_rule_is_never_broken_and_the_fit_ends_on_it():
+    tuner, tried = match(lambda x: x - CENTRE, budget=25, constraints=["x1 + x2 <= 1.1"])
+    assert tried[:, 1:].sum(axis=1).max() <= 1.1 + 1e-12
+    assert point(tuner.best().params) == pytest.approx([0.3, 0.6, 0.5], abs=1e-6)
+
+
+@pytest.mark.parametrize(("slots", "scatter"), [(1, 0), (8, 0), (1, 2e-4)])
+def test_a_working_start_is_used_where_nearly_all_settings_crash(slots, scatter):
+    def residuals(x):
+        return x - 0.51 if np.abs(x - 0.5).max() < 0.025 else None
+
+    tuner, _ = match(residuals, 5, slots, scatter, dim=5, budget=50)
+    assert loss(residuals, tuner) < 0.01 * 5 * 0.01**2
 
 
 def test_it_finishes_once_the_references_are_matched():
