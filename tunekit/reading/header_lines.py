@@ -23,6 +23,7 @@ _UNIT = re.compile(
 _DATE_AND_TIME = re.compile(r"\d+[-/.]\w+(?:[-/.]\d+)? \d+:\d\d\S*")
 _TIME = re.compile(r"(?i) (?:time|hour|hr|hh)")
 _SETTING = re.compile(r"[:=]\s|\.\.\.")
+_WORD_WITH_UNIT = re.compile(r"[^\s(\[]\S* (?:\([^)]*\)|\[[^\]]*\])(?!\S)|\S+")
 _DECORATION = re.compile(r"(?<!\S)[-=*_]{2,}(?!\S)")
 
 
@@ -76,6 +77,8 @@ class Header:
             for end in range(1, len(words) + 1):
                 for start in range(end):
                     add(" ".join(words[start:end]), column, 0)
+            if len(words) > 1:
+                add(" ".join(name_keys(word)[2] for word in words), column, 1)
             # "Depth" may be a part of "Max Depth", so it must not pass for another column alone.
             for word in " ".join(words).split() if len(self.lines) > 1 else ():
                 add(word, column, 0 if (0, word) in index and self.ruled else 1)
@@ -247,7 +250,7 @@ def _placed(text: str, cells: Sequence[Span]) -> Names | None:
             return None
         left, right = starts[under[0]] - start, ends[under[-1]] - end
         flush += abs(left) <= 1 or abs(right) <= 2 or abs(left + right) <= 2
-        words = [(start + a, start + b) for a, b in spans(text[start:end])]
+        words = [(start + a, start + b) for a, b in spans(text[start:end], _WORD_WITH_UNIT)]
         owners = [max(under, key=lambda i: min(b, ends[i]) - max(a, starts[i])) for a, b in words]
         for index in under:
             own = [text[a:b] for (a, b), i in zip(words, owners, strict=True) if i == index]

@@ -246,7 +246,9 @@ class Tables:
                     f"under the header at line {self._log.line_at(above.place)}, {fault}"
                 )
         headers = (table.header for table in tables if table.header)
-        names = [name for header in headers for line in header.lines for name in line]
+        names = [
+            name for header in headers for line in (*header.lines, header.names) for name in line
+        ]
         for block in islice(part.blocks(), 1):
             for position, line in islice(block.lines(), 5000):
                 ways = [cells for _, cells in ways_to_split(line[:4000])]
