@@ -88,3 +88,19 @@ def test_no_warning_of_a_library_reaches_the_user(project, monkeypatch):
     with warnings.catch_warnings(record=True, action="always") as shown:
         project.call("run")
     assert not shown and project.statuses() == ["ok"] * 4
+
+
+def test_an_empty_argument_gets_its_own_hint(project):
+    flag = {"choices": ["", "-n"], "start": ""}
+    project.write(parameters={"flag": flag}, command="ls {{flag}}")
+    assert "write $TUNEKIT_PARAM_flag" in project.call("check", expect=1).stdout
+
+
+def test_a_ranking_from_a_searchs_cluster_is_doubted(project):
+    rows = [[0, 0, 0], [1, 0.1, 1], [0.1, 1, 0.9]]
+    rows += [[0.5 + n * step % 0.1 for step in (0.0618, 0.0414, 0.0732)] for n in range(40)]
+    lines = [f"{a},{b},{c},{a + 2 * b + 3 * c}" for a, b, c in rows]
+    (project.path / "old.csv").write_text("\n".join(["a,b,c,value", *lines]))
+    project.write(parameters={name: [0, 1] for name in "abc"}, command=None)
+    project.call("import", project.path / "old.csv")
+    assert "only 4 clusters" in project.json("screen")["doubt"]

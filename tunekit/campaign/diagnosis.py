@@ -53,6 +53,11 @@ def _hints(run: Run, command: str, error: str, stderr: str) -> Iterator[str]:
         yield "a program is not executable: use chmod +x, or name its interpreter"
     elif error.startswith("timeout"):
         yield "raise `timeout` if the simulator needs longer"
+    elif empty := [name for name, value in run.params.items() if value == "" and " ''" in command]:
+        yield (
+            f"the empty value of {empty[0]} is passed as an empty argument; "
+            f"for an optional flag write $TUNEKIT_PARAM_{empty[0]}, without quotes"
+        )
     elif error.startswith("exit code") and "killed by" not in error:
         yield "if the simulator ends with this code when it works, list the code in `exit_codes`"
     yield f"to repeat the run by hand: sh {shlex.quote(str(run.folder / SCRIPT))}"

@@ -93,7 +93,7 @@ def screening(
     """
     import numpy as np
 
-    from tunekit.models.ranking import rank_runs
+    from tunekit.models.ranking import clustered, rank_runs
     from tunekit.search.threads import one_thread
 
     problem, runs = _results(view.ledger)
@@ -114,7 +114,9 @@ def screening(
         for axis in axes
     ]
     results = int(runs.ok.sum())
-    return {"ranking": ranking, "results": results, "doubt": found.doubt, "inactive": inactive}
+    # Each residual of a match is nearly linear, so a few probes do rank its parameters.
+    doubt = found.doubt or (None if problem.goal.matches else clustered(runs.x[runs.ok]))
+    return {"ranking": ranking, "results": results, "doubt": doubt, "inactive": inactive}
 
 
 def _without_levels(runs: "Observations") -> "Observations":

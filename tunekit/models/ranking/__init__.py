@@ -21,6 +21,7 @@ _MANY_PARAMETERS = 20
 _FEWEST_RESULTS = 10
 _INSEPARABLE_CORRELATION = 0.99
 _MOST_UNEXPLAINED = 0.2
+_APART, _APART_FOR_EACH_PARAMETER = 0.25, 3
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,21 @@ def _poor_design(varied: Array, dim: int) -> str | None:
     if dim > 1 and np.abs(np.triu(np.corrcoef(varied.T), 1)).max() > _INSEPARABLE_CORRELATION:
         return "Some parameters always moved together, so their effects cannot be told apart."
     return None
+
+
+def clustered(x: Array) -> str | None:
+    """A doubt, if the points (n, dim) lie as a search leaves them: most of them in one spot."""
+    count, dim = x.shape
+    enough, apart = min(_APART_FOR_EACH_PARAMETER * dim, count / 2), 0
+    left = x / np.maximum(np.ptp(x, axis=0), 1e-12) if count and dim > 2 else x[:0]
+    while len(left) and apart < enough:
+        left, apart = left[np.abs(left - left[0]).max(axis=1) > _APART], apart + 1
+    if not 0 < apart < enough:
+        return None
+    return (
+        f"The runs lie in only {apart} clusters, so one parameter may get the credit for another. "
+        "Runs of `algorithm: random` give a surer ranking."
+    )
 
 
 def _poor_fit(found: Evidence) -> str | None:

@@ -124,7 +124,8 @@ def _front_cards(study: Study, best: dict[str, Any]) -> list[Card]:
 def _observed_card(study: Study, best: dict[str, Any]) -> Card:
     observed = best["best_observed"]
     note = f"trial {observed['trial']}"
-    if equals := int((study.values == observed["value"]).sum()) - 1:
+    level = [e for e in study.results if e.value == observed["value"] and e not in study.infeasible]
+    if (equals := len(level) - 1) > 0:
         note += f", and {counted(equals, 'other')} as good"
     value = number(observed["value"])
     if study.binary:

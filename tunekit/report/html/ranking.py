@@ -17,7 +17,11 @@ def ranking(study: Study) -> Section | None:
     if rows[0]["weight"] == rows[-1]["weight"]:
         return Section("ranking", title, doubt or "The results show no order.")
     selected = [row["weight"] for row in rows if row["selected"]]
-    text = "Each parameter's share of the effect on the results, over the settings that were tried."
+    text = (
+        f"Each parameter's share of the effect on {study.quantity}, "
+        "over the settings that were tried."
+    )
+    text += " One with little effect on that may still matter to a limit." * bool(study.goal.limits)
     if len(selected) < len(rows):
         text += f" Selected: {len(selected)} of {len(rows)}, with {sum(selected):.0%} of it."
     if len(rows) > _MOST_ROWS:
