@@ -184,3 +184,28 @@ def test_explanation_shows_the_nearest_lines(tmp_path):
     [shown] = explain_outputs(run, 0, 1.0)
     assert re.match("nothing matches", shown.error)
     assert shown.nearest == ((3, "Drag: 1"),)
+
+
+@pytest.mark.parametrize(("token", "value"), [("10.u", 1e-5), ("-2.5Meg", -2.5e6), ("3M", 3e-3)])
+def test_multipliers_are_read_only_where_the_spec_says_so(tmp_path, token, value):
+    text = f"#Time   v(out)\n 0.      1.\n 10.u    {token}\n"
+    assert read(tmp_path, text, column="v(out)", decimal="spice") == value
+    assert (
+        read(tmp_path, text, column=2, at="Time", between=[1e-6, 1], pick="max", decimal="spice")
+        == value
+    )
+    with pytest.raises(ReadError, match="decimal: spice"):
+        read(tmp_path, text, column="v(out)")
+
+
+def test_a_title_with_a_unit_belongs_to_both_columns_under_it(tmp_path):
+    text = (
+        "  PORT     CURRENT (AMPS)         IMPEDANCE (OHMS)\n"
+        "  No:     REAL      IMAGINARY     REAL      IMAGINARY\n"
+        "    1  2.0000E-02  4.0000E-03  4.5000E+01 -9.0000E+00\n"
+    )
+    for name in ("IMPEDANCE IMAGINARY", "IMPEDANCE (OHMS) IMAGINARY"):
+        assert read(tmp_path, text, column=name) == -9
+    assert read(tmp_path, text, column="IMPEDANCE REAL") == 45
+    with pytest.raises(ReadError):
+        read(tmp_path, text, column="IMPEDANCE")

@@ -122,3 +122,17 @@ def test_a_doubt_is_refused_with_its_cause(tmp_path, text, entry, cause):
 def test_a_series_is_no_number(tmp_path, settings, cause):
     with pytest.raises(SpecError, match=cause):
         load(tmp_path, **settings)
+
+
+def test_measurements_are_converted_to_the_simulators_units(tmp_path):
+    entry = {"convert": {"at": "at / 1000", "value": "32 - 2 * value"}, "scale": {"column": "sd"}}
+    text = "When,Flow,sd\n500,1,0.5\n1500,,1\n2500,3,0.25\n"
+    [(series, scales, _)] = load(tmp_path, text, entry).measurements()
+    np.testing.assert_array_equal([series.at, series.values], [[0.5, 1.5, 2.5], [30, np.nan, 26]])
+    assert scales[[0, 2]].tolist() == [1, 0.5]
+    for convert, cause in [
+        ({"value": "log(value - 2)"}, "line 2: `log"),
+        ({"at": "When / 1000"}, "must read `at`"),
+    ]:
+        with pytest.raises(SpecError, match=cause):
+            load(tmp_path, text, {"convert": convert})

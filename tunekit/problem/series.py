@@ -22,6 +22,8 @@ MOST_POINTS = 1_000_000
 MOST_RESIDUALS = 2000
 """A longer series is modelled in bins, so that its length costs the search no time or memory."""
 
+_OTHER_UNITS = 20
+"""Measurements that span this many times as much as a run are probably in other units."""
 _END_TOLERANCE = 1e-9
 """A time that was summed up step by step falls short of the end by about this share."""
 
@@ -161,6 +163,8 @@ class Curve:
                 f"the axis of {self.output} turns back at {axis_text(at[back[0]], series.kind)}; "
                 "read one pass, with `after` and `before`"
             )
+        if series.kind == "number" and np.ptp(wanted) > _OTHER_UNITS * (at[-1] - at[0]):
+            spans += "; if their units differ, add `convert: {at: at / 1000}` or the like"
         slack = _END_TOLERANCE * (at[-1] - at[0])
         if wanted[-1] < at[0] - slack or wanted[0] > at[-1] + slack:
             raise ReadError(f"{self.output} and its measurements do not overlap: {spans}")

@@ -9,8 +9,11 @@ from typing import Literal
 from tunekit.errors import ReadError
 from tunekit.reading.text import quote
 
-Mark = Literal["point", "comma", "mixed"]
-"""The decimal mark of a file or column; `mixed` where it leaves both 1,234 and 1.234 in doubt."""
+Mark = Literal["point", "comma", "mixed", "spice"]
+"""The decimal mark of a file or column; `mixed` where it leaves both 1,234 and 1.234 in doubt.
+
+`spice` is a point, with multipliers as in 4.7u. No file proves it: only a spec can say so.
+"""
 
 MINUSES = "\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d"
 GROUPERS = "'\u2019\u00a0\u2009\u202f"
@@ -28,6 +31,8 @@ _DIGITS = {
     "point": re.compile(r"(?=.*\d)(?:\d*|[1-9]\d{0,2}(?:[,']\d{3})+)(?:\.\d*)?"),
     "comma": re.compile(r"(?=.*\d)(?:\d*|[1-9]\d{0,2}(?:[.']\d{3})+)(?:,\d+)?"),
 }
+_POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "meg": 6, "g": 9, "t": 12}
+_MULTIPLIED = re.compile(rf"(?ai)([-+]?(?:\d+\.?\d*|\.\d+))({'|'.join(_POWERS)})")
 _TWO_WAYS = re.compile(rf"[-+{MINUSES}]?[1-9][0-9]{{0,2}}[.,][0-9]{{3}}")
 _NOT_FINITE = re.compile(NOT_A_NUMBER)
 _MISSING = re.compile(rf"{NOT_A_NUMBER}|\**|-+|<NA>|#[A-Z][A-Z/0]+[!?]")
@@ -50,6 +55,9 @@ class NotFinite(ReadError):
 def parse_number(token: str, mark: Mark | None = None) -> float:
     """The finite number that the whole token spells. Raises `ReadError` otherwise."""
     token = token.strip()
+    if mark == "spice":
+        parts = _MULTIPLIED.fullmatch(token)
+        token, mark = f"{parts[1]}e{_POWERS[parts[2].lower()]}" if parts else token, "point"
     if mark in (None, "point") and _PLAIN.fullmatch(token):
         value = float(token)
     else:
@@ -145,4 +153,7 @@ def _choose(token: str, readings: dict[str, float], mark: Mark | None) -> float:
         raise NotFinite(f"{quote(token)} is a number that overflowed its field")
     if _NOT_FINITE.fullmatch(token.translate(_TO_ASCII)):
         raise NotFinite(f"{quote(token)} is not a finite number")
+    if _MULTIPLIED.fullmatch(token):
+        mend = "if its end is a multiplier as in SPICE, set `decimal: spice`"
+        raise ReadError(f"{quote(token)} is not a number; {mend}")
     raise ReadError(f"{quote(token)} is not a number" if token else "the value is empty")

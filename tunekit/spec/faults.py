@@ -40,6 +40,8 @@ _EXAMPLES = {
     ("objective",): "objective: minimize",
     ("budget",): "budget: 100",
 }
+_INTERNAL = ("spelled", "read", "matched", "first")
+"""Fields that a stored spec has, and that no user writes."""
 # Words that other tools use, too unlike ours for a spelling match.
 _SYNONYMS = {
     "low": ("min", "lower", "minimum"),
@@ -52,6 +54,7 @@ _SYNONYMS = {
     "algorithm": ("method", "optimizer"),
     "env": ("environment",),
     "regex": ("pattern",),
+    "convert": ("unit", "units", "factor", "offset"),
     "formula": ("expr", "expression", "derived"),
     "command": ("run", "cmd", "simulator", "steps"),
     "budget": ("trials", "runs", "evaluations", "iterations"),
@@ -124,7 +127,9 @@ def _fields(kind: Any) -> dict[str, Any]:
     if get_origin(kind) or not (isinstance(kind, type) and issubclass(kind, BaseModel)):
         return {}
     fields = kind.model_fields.items()
-    return {field.alias or name: field.annotation for name, field in fields if name != "spelled"}
+    return {
+        field.alias or name: field.annotation for name, field in fields if name not in _INTERNAL
+    }
 
 
 def _fault(key: Key, details: list[ErrorDetails], known: list[str]) -> Fault:

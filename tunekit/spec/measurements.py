@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tunekit.errors import NothingFound, ReadError, TunekitError
+from tunekit.problem.formula_arrays import evaluate_rows
 from tunekit.problem.series import MOST_POINTS, Series, axis_text
 from tunekit.problem.space import Array, Value
 from tunekit.reading.blocks import MEGABYTE, Log
@@ -17,9 +18,10 @@ from tunekit.reading.part import Part
 from tunekit.reading.table_choice import Column
 from tunekit.spec.faults import Fault
 from tunekit.spec.files import similar_file
+from tunekit.spec.formulas import formula
 from tunekit.spec.model import Spec
 from tunekit.spec.placeholders import Placeholder, fill, parse
-from tunekit.spec.references import Measurements, ReferenceSpec
+from tunekit.spec.references import Conversion, Measurements, ReferenceSpec
 from tunekit.spec.table_axis import axis_columns, read_axis, require_places
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -113,10 +115,19 @@ def _series(log: Log, entry: ReferenceSpec, output: str) -> tuple[Series, Array 
         np.array(table.numbers(column, entry.decimal, gaps=True)) for column in range(len(wanted))
     )
     values[np.isin(values, _fill_values(values) if entry.gaps is None else entry.gaps)] = np.nan
+    convert = entry.convert or Conversion()
+    if convert.value:
+        ends = [_converted(table, convert.value, "value", values + sd) for sd in (0.0, *scales)]
+        values, scales = ends[0], [np.abs(end - ends[0]) for end in ends[1:]]
     if not axis:
         return Series(values), next(iter(scales), None)
     at, kind = read_axis(table, axis, entry.dates, entry.decimal)
     require_places(table, at, ~np.isnan(values))
+    if convert.at:
+        # Plain numbers meet a simulator's seconds; a date has no unit to change.
+        if kind == "date":
+            raise ReadError("the axis holds dates, which `convert` does not take")
+        at, kind = _converted(table, convert.at, "at", at), "number"
     # By place, and at one place by value, with gaps last.
     rows = np.lexsort((*scales, values, at))[: np.count_nonzero(~np.isnan(at))]
     at, cells = at[rows], np.stack([values, *scales])[:, rows]
@@ -136,6 +147,14 @@ def _series(log: Log, entry: ReferenceSpec, output: str) -> tuple[Series, Array 
     if entry.repeats == "mean" and len(at):
         at, cells = at[starts], np.add.reduceat(cells, starts, 1) / np.diff([*starts, len(at)])
     return Series(cells[0], at, kind), cells[1] if scales else None
+
+
+def _converted(table: Columns, text: str, name: str, numbers: Array) -> Array:
+    """Gaps stay gaps."""
+    found = np.where(np.isnan(numbers), np.nan, evaluate_rows(formula(text).tree, {name: numbers}))
+    if len(bad := np.flatnonzero(np.isnan(found) & ~np.isnan(numbers))):
+        raise ReadError(f"line {table.line(int(bad[0]))}: `{text}` has no value")
+    return found
 
 
 def _fill_values(values: Array) -> list[float]:

@@ -51,8 +51,8 @@ class OutputSpec(Model):
     """The value where nothing matches. A value that is there but bad still crashes."""
     type: Literal["scalar", "binary"] = "scalar"
     """`binary` reads 1/0, true/false, yes/no, pass/fail, success/failure, win/loss or W/L."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, for files that leave a number such as 1,234 in doubt."""
+    decimal: Literal["point", "comma", "spice"] | None = None
+    """The decimal mark, where a number such as 1,234 is in doubt; `spice` also reads 4.7u."""
     failure: tuple[int, ...] | None = None
     """With `from: exit_code`, the exit codes that mean a failure rather than a crash."""
     formula: Text | None = None

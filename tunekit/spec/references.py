@@ -18,9 +18,10 @@ from tunekit.problem.series import MOST_POINTS, AxisKind, Series, Transform
 from tunekit.problem.space import Array, Value
 from tunekit.spec.axis import places
 from tunekit.spec.base import Model, Number, Positive, Text, canonical, number, shown
+from tunekit.spec.formulas import FormulaText, formula
 
 _OF_ONE_VALUE = ("value", "weight", "scale")
-_OF_A_FILE = ("file", "column", "after", "before", "dates", "decimal", "repeats", "gaps")
+_OF_A_FILE = ("file", "column", "after", "before", "dates", "decimal", "repeats", "gaps", "convert")
 _GAPS = ("", "na", "n/a", "#n/a", "nan", ".nan", "null", "~")
 
 
@@ -107,6 +108,20 @@ class Measurements(Model):
         return Series(found["values"], found.get("at"), self.kind), found.get("scale")
 
 
+class Conversion(Model):
+    at: FormulaText | None = None
+    """A formula of `at`, as in at / 1000."""
+    value: FormulaText | None = None
+    """A formula of `value`, as in value + 273.15."""
+
+    @model_validator(mode="after")
+    def _each_of_its_own_name(self) -> Self:
+        for name, text in self:
+            if text is not None and formula(text).unknown(()) != [name]:
+                raise ValueError(f"its formula must read `{name}`, as in {name} / 1000")
+        return self
+
+
 class ReferenceSpec(Model):
     """What an output should come close to: a `value`, or measurements from `file` or `values`."""
 
@@ -135,10 +150,12 @@ class ReferenceSpec(Model):
     numbers are dates, as a spreadsheet or Unix counts them."""
     gaps: tuple[Number, ...] | None = None
     """Numbers that mean no reading; by default -999 and its like, if far below the rest."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, for files that leave a number such as 1,234 in doubt."""
+    decimal: Literal["point", "comma", "spice"] | None = None
+    """The decimal mark, where a number such as 1,234 is in doubt; `spice` also reads 4.7u."""
     repeats: Literal["keep", "mean"] | None = None
     """What to do with different measurements at one place on the axis."""
+    convert: Conversion | None = None
+    """Formulas that bring the file's numbers into the simulator's units."""
     transform: Transform | None = None
     """Compare the logarithms or square roots."""
     fit: Window | None = None
@@ -190,6 +207,8 @@ class ReferenceSpec(Model):
             for key, columns in (("column", self.column), ("at", self.at), ("scale", scale)):
                 if columns is not None:
                     check_columns(key, columns, several=key == "at")
+        if self.convert and self.convert.at and self.at is None:
+            raise ValueError("there is no axis to convert; add `at`")
         if (self.fit or self.test) and self.at is None:
             raise ValueError("a window needs an axis; add `at`")
         return self

@@ -39,7 +39,7 @@ def read_axis(
     rows = [row for row, text in enumerate(texts) if text[:1].isdigit() or not is_gap(text)]
     written = [texts[row] for row in rows]
     written = spelled_out(written) or written
-    if len(columns) == 1 and (not written or is_number(ungroup(written[0]))):
+    if len(columns) == 1 and (not written or decimal == "spice" or is_number(ungroup(written[0]))):
         numbers = table.numbers(columns[0], decimal, gaps=True)
         if dates == "spreadsheet" or dates == "unix":
             return _counted(table, numbers, dates), "date"
