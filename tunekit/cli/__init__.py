@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -35,6 +37,8 @@ class _Commands(click.Group):
         # OpenBLAS starts a thread for each core as it loads, and dies if `ulimit -u` forbids that.
         # putenv leaves os.environ, which simulators inherit, as it is.
         os.putenv(_THREADS, "1")
+        # At exit, Python would spend a tenth of a second on collecting what NumPy and SciPy loaded.
+        atexit.register(gc.freeze)
         try:
             with warnings.catch_warnings():
                 if not sys.warnoptions:
