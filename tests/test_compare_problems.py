@@ -1,5 +1,6 @@
 """The benchmark's problems have the optima, the noise and the scoring that they claim."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -40,8 +41,10 @@ def test_the_peers_stored_results_are_for_the_problems_as_they_are_and_beat_no_o
     for problem in (problem for problem in SUITE if not problem.program):
         assert best_peer(Store(), problem), problem.name
         least = min(r.regret or 0 for peer in PEERS for r in Store().load(peer, problem))
-        # Rounded limits let a run lie just past the true ones, and the swarm's truth is sampled.
-        assert least >= -2 * problem.floor or problem.name == "swarm-2", problem.name
+        # A rounded limit lets a run lie past the true one, which moves the last digit.
+        digits = re.search(r"printed to (\d) digits", problem.about)
+        slack = 10.0 ** (1 - int(digits[1])) if digits else problem.floor
+        assert least >= -slack or problem.name == "swarm-2", problem.name  # a sampled truth
 
 
 @pytest.mark.parametrize("source", [landscapes.LOG_NORMAL, landscapes.DISASTERS])

@@ -13,7 +13,9 @@ from itertools import cycle
 from pathlib import Path
 
 import psutil
+from click.testing import CliRunner
 
+from tunekit import cli
 from tunekit.algorithms import REGISTRY
 
 TUNEKIT = [sys.executable, "-m", "tunekit"]
@@ -80,7 +82,9 @@ def log_of(spec):
 
 
 def read(spec, *command):
-    return json.loads(subprocess.check_output([*TUNEKIT, command[0], spec, *command[1:]]))
+    """In this process, since a new one takes longer to start than to answer."""
+    arguments = [command[0], str(spec), *command[1:]]
+    return json.loads(CliRunner().invoke(cli.main, arguments, catch_exceptions=False).stdout)
 
 
 def faults_of(spec, budget):

@@ -52,9 +52,8 @@ def open_report(browser, project, width=1200):
     assert browser.complaints() == []
     assert browser.requests() == []
     # Every figure has marks in it, and nothing makes the page scroll sideways.
-    assert browser.evaluate(
-        "[...document.querySelectorAll('.figure')].every(f => f.querySelector('.trace path'))"
-    )
+    marked = "f => f.querySelector('.trace path, .heatmaplayer image')"
+    assert browser.evaluate(f"[...document.querySelectorAll('.figure')].every({marked})")
     assert browser.evaluate("document.documentElement.scrollWidth") <= width
 
 
@@ -91,14 +90,14 @@ def test_users_text_stays_text(browser, project):
     import_rows(project, [*rows, {"x": 1, "c": choices[0], "status": "crashed", "error": error}])
     open_report(browser, project)
     assert browser.texts("h1")[0].startswith("<u>&")
-    assert set(choices) <= set(browser.texts("#model .xtick text"))
+    assert set(choices) <= set(browser.texts("#model :is(.xtick, .ytick) text"))
     assert browser.texts("#match .ytick text") == browser.texts("#match tbody th") == [output]
     assert column(browser, 5)[:4] == choices
     assert browser.texts("#crashes tbody th") == [error]
     crash = "[{curveNumber: 1, pointNumber: 0}]"
     browser.evaluate(f"Plotly.Fx.hover(document.querySelector('#crashes .figure'), {crash})")
     assert error in browser.texts("#crashes .hovertext")[0]
-    assert browser.texts("img, u, .figure a, td b") == browser.complaints() == []
+    assert browser.texts("img, u, .figure a, td b:not([style])") == browser.complaints() == []
 
 
 def test_ten_thousand_trials_stay_light_and_are_paged(browser, project):
