@@ -73,7 +73,7 @@ def run_with_kills(spec, moments, rng):
                 time.sleep(rng.uniform(0, 0.04))
             driver.kill()
         kills += driver.returncode == -9
-    subprocess.run([*TUNEKIT, "run", spec], check=True, capture_output=True)
+    call(spec, "run")
     return kills
 
 
@@ -81,10 +81,16 @@ def log_of(spec):
     return [line.split() for line in spec.with_name("log").read_text().splitlines()]
 
 
+def call(spec, command, *flags):
+    """What is not to be killed runs in this process, since a new one is slow to start."""
+    result = CliRunner().invoke(cli.main, [command, str(spec), *flags], catch_exceptions=False)
+    if result.exit_code:
+        raise RuntimeError(result.output)
+    return result.stdout
+
+
 def read(spec, *command):
-    """In this process, since a new one takes longer to start than to answer."""
-    arguments = [command[0], str(spec), *command[1:]]
-    return json.loads(CliRunner().invoke(cli.main, arguments, catch_exceptions=False).stdout)
+    return json.loads(call(spec, *command))
 
 
 def faults_of(spec, budget):
@@ -114,7 +120,7 @@ def trial_by_kills(folder, case, slots, kills, budget, rng):
     faults = list(faults_of(spec, budget))
     if slots == 1:
         calm = write_spec(folder / "calm", *settings)
-        run_with_kills(calm, [], rng)
+        call(calm, "run")
         for command in (["export", "--format", "json"], ["best", "--json"]):
             if read(spec, *command) != read(calm, *command):
                 faults.append(f"{command[0]} differs from an uninterrupted campaign's")
