@@ -87,6 +87,15 @@ def test_a_setting_that_crashes_on_one_case_is_not_the_answer():
     assert best.params["x"] >= 0.45
 
 
+def test_an_answer_that_fails_on_a_case_names_it_and_asks_for_no_more_runs():
+    tuner = Tuner({"x": [0, 1]}, cases=list("abc"), combine="worst", budget=20, noise=False)
+    for x, fails_on in ((0.2, "b"), (0.8, "a")):
+        for case in "abc":
+            tuner.add({"x": x}, None if case == fails_on else x, case=case)
+    assert tuner.best().params == {"x": 0.2}
+    assert list(tuner.best().notes) == ["The answer gave no result on b, where other settings did."]
+
+
 def test_undeclared_noise_is_found_and_given_an_interval():
     settings = {"cases": range(3), "combine": "worst", "budget": 50}
     best, _ = auto(lambda p, case, rng: cost(p, case) + 0.05 * rng.normal(), **settings)

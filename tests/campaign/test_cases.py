@@ -62,6 +62,12 @@ def test_a_case_that_always_crashes_is_named_and_stops_nothing(loaded):
     assert loaded.statuses() == ["ok"] * 18 and not loaded.json("status")["warnings"]
 
 
+def test_a_case_that_always_times_out_is_given_the_mends_for_that(loaded):
+    command = "case {{case}} in medium) sleep 60;; esac; echo {{x}} # {{load}}"
+    said = loaded.write(command=command, timeout=1, parallel=3, budget=9).call("run").stderr
+    assert "on the case medium crashed" in said and "`on_timeout`" in said
+
+
 def test_a_simulator_that_works_on_no_case_still_aborts(loaded):
     loaded.write(command="exit 1 # {{x}} {{load}}", budget=50).call("run", expect=1)
     assert len(loaded.trials()) <= 8

@@ -89,10 +89,13 @@ class Settings:
         """Shape (columns,): those means, combined."""
         return self.combine(self.means(x, cases))
 
+    def failed_on(self, x: Array) -> list[int]:
+        """The cases on which it has only crashed, though others have not."""
+        pairs, crashed = self.pairs(x), self._crashed.get(x.tobytes(), set())
+        return sorted(case for case in crashed & self.working if not pairs[case])
+
     def fails(self, x: Array) -> bool:
-        """Whether it has only crashed on a case where others have not."""
-        pairs = self.pairs(x)
-        return any(not pairs[c] for c in self._crashed.get(x.tobytes(), set()) & self.working)
+        return bool(self.failed_on(x))
 
     def scores(self, cases: Sequence[int]) -> tuple[Array, Array]:
         """The points (n, dim) that work and have run on all these cases, and their columns."""

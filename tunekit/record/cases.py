@@ -9,6 +9,8 @@ from tunekit.record.entry import Entry
 
 _FEWEST_SETTINGS = 2
 _MOST_NAMED = 5
+_BROKEN = "mend it and use `tunekit retry`, or remove it"
+_TOO_SLOW = "raise `timeout` and use `tunekit retry`, or give a timeout its cost with `on_timeout`"
 
 
 class CaseTally:
@@ -46,8 +48,9 @@ class CaseTally:
             if settings >= _FEWEST_SETTINGS:
                 named += 1
                 last = max(settled, key=lambda entry: entry.number)
+                mend = _TOO_SLOW if all(entry.timed_out for entry in settled) else _BROKEN
                 yield (
                     f"case {case}",
                     f"all {settings} settings tried on the case {case} crashed (trial "
-                    f"{last.number}: {last.error}); mend it and use `tunekit retry`, or remove it",
+                    f"{last.number}: {last.error}); {mend}",
                 )

@@ -9,6 +9,7 @@ from tunekit.algorithms.auto.cases.beliefs import TINY, Belief, Beliefs
 from tunekit.algorithms.auto.cases.runs import Runs
 from tunekit.algorithms.auto.cases.standings import SAFETY, Standings, contenders, distinct
 from tunekit.algorithms.base import Estimate, Margin, Recommendation
+from tunekit.errors import named
 from tunekit.models.case_estimates import basis, gap_notes, over_cases
 from tunekit.models.intervals import (
     Interval,
@@ -57,7 +58,9 @@ def _described(beliefs: Beliefs, x: Array) -> Recommendation:
             f"an estimate of the {objective.combine} over {count} cases, from its own runs on "
             f"{own} and other settings' on {len(runs.seen) - own} more"
         )
-    notes += gap_notes("worst" if runs.has_worst else objective.combine, own, count)
+    if failed := [str(runs.problem.cases[case].name) for case in runs.settings.failed_on(x)]:
+        notes.append(f"The answer gave no result on {named(failed)}, where other settings did.")
+    notes += gap_notes("worst" if runs.has_worst else objective.combine, own + len(failed), count)
     if own == count and runs.is_sample and objective.combine != "worst":
         notes.append(f"The interval is for the {objective.combine} over further cases like these.")
     margins = tuple(_margin(runs, j, each, x) for j, each in enumerate(beliefs.limits, 1))
