@@ -91,6 +91,18 @@ def test_integers_and_choices():
     assert tuner.best().params == {"x": pytest.approx(0.6, abs=1e-3), "n": 21, "kind": "b"}
 
 
+@pytest.mark.parametrize(("switches", "runs"), [(14, 50), (4, 16)])
+def test_switches_are_all_set_right_with_no_run_twice(switches, runs):
+    weights = np.geomspace(1, 0.1, switches)
+    parameters = {f"flag{i}": {"choices": ["off", "on"]} for i in range(switches)}
+    tuner, tried = Tuner(parameters, budget=50, noise=False, seed=1), []
+    while trial := tuner.ask():
+        tried.append(tuple(value == "on" for value in trial.params.values()))
+        tuner.tell(trial, float(weights @ tried[-1]))
+    assert tuner.best().value == 0
+    assert len(set(tried)) == len(tried) == runs
+
+
 def test_imported_results_save_runs():
     tuner = Tuner({"x0": [0, 1], "x1": [0, 1]}, budget=6, seed=1, noise=False)
     for x in np.random.default_rng(0).random((300, 2)):

@@ -29,6 +29,7 @@ _EVEN, _SAFE = 0.45, 0.85  # chances that a run stays inside the walls
 _LATEST_CRASHES = 60  # bounds the cost of a proposal, as do the next two
 _SOLVER = {"maxiter": 12, "ftol": 3e-3}
 _GENERATIONS, _PARENTS, _CHILDREN = 4, 12, 60
+_SWAPS, _CLIMBERS = 5, 4
 _BACKTRACKING = np.array([[0], [0.3], [0.6]])
 
 
@@ -131,6 +132,18 @@ class Acquisition:
             a, b, c = best[rng.integers(len(best), size=(3, _CHILDREN))]
             points = np.vstack([best, space.step(a, rng.normal(0, 0.5, (len(a), 1)) * (b - c))])
         return self._situation.first_new(best), self.chance(best[0])
+
+    def swap(self, points: Array, rng: Generator) -> Array | None:
+        """The best new setting that changing one choice at a time leads to, from `points`."""
+        space, taken = self._space, self._situation.taken
+        self._condition(np.inf)
+        for _ in range(_SWAPS):
+            points = np.unique(points, axis=0)
+            if not len(points := points[space.gaps(points, taken) > 0]):
+                return None
+            best = points[np.argsort(-self._merits(points), kind="stable")[:_CLIMBERS]]
+            points = np.vstack([best, *(space.neighbours(x, rng) for x in best)])
+        return self._situation.first_new(best)
 
     def chance(self, point: Array) -> float:
         """That a result there beats the best."""

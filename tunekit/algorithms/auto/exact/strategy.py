@@ -71,7 +71,9 @@ class NoiseFree(Strategy):
         if situation.started < dim + 4 or len(np.unique(history.loss[history.ok])) < fewest:
             return _design_point(situation, rng)
         opening = situation.started < _OPENING * min(situation.budget or 100, 60 * dim)
-        if opening and _spread(situation.space) == 1 and not confined and self._descent is None:
+        if situation.space.unordered.all():
+            point = self._survey.among_choices(situation, rng)
+        elif opening and _spread(situation.space) == 1 and not confined and self._descent is None:
             point = self._survey.opening(situation, rng)
         elif (point := self._descend(situation, trial, rng)) is None:
             unlucky = confined and not history.ok[-_MOST_CRASHES:].any()

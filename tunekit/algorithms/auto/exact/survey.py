@@ -21,6 +21,7 @@ _MOST_ROWS, _MOST_THINNED, _MOST_AXES, _PLACES = 100, 400, 10, 64  # bound the c
 _SAME_PLACE, SAME_BASIN = 0.01, 0.05  # distances, on each axis
 _COARSEST, _FINEST, _GRAINS_IN_REACH = 0.04, 0.003, 5  # finer than this is a descent's work
 _HOPELESS, _HOPEFUL = 0.01, 0.2  # chances of a gain: not worth a run, and worth a full share
+_GOOD_RUNS = 5
 _MOST_EFFORT = 8.0  # of one run, so that no way is starved
 
 
@@ -79,6 +80,15 @@ class Survey(Saved):
             return None
         whole = Acquisition(situation, rows, self.model)
         return whole.maximise(self._candidates(situation, rows, rng), radius=100.0)
+
+    def among_choices(self, situation: Situation, rng: Generator) -> Array | None:
+        """The most promising new setting, where there is no slope to descend."""
+        if (rows := overview(situation)) is None:
+            return None
+        space, good = situation.space, situation.history.x[rows[:_GOOD_RUNS]]
+        points = [space.snap(space.sample(CANDIDATES, rng))]
+        points += [space.neighbours(x, rng) for x in good]
+        return Acquisition(situation, rows, self.model).swap(np.vstack(points), rng)
 
     def _candidates(self, situation: Situation, rows: Rows, rng: Generator) -> Array:
         """Settings anywhere, round the best fifth of the runs, and next to the best."""
