@@ -10,7 +10,7 @@ from numpy.random import Generator
 from pydantic import BaseModel, ConfigDict
 
 from tunekit.models.intervals import Interval, clearly_lower
-from tunekit.problem.observations import Result
+from tunekit.problem.observations import Observations, Result
 from tunekit.problem.problem import Problem
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, Space
@@ -95,6 +95,16 @@ class Recommendation:
             return cls(x, estimate(x), basis=MODELLED_MEAN)
         best, start = estimate(x), estimate(space.start)
         return cls(x, best, False, start, clearly_lower(best, start), basis=MODELLED_MEAN)
+
+    @classmethod
+    def of_run(cls, row: int, history: Observations, space: Space) -> "Recommendation":
+        """A run whose results are exact, beside the start's if that has one."""
+        margins = tuple(Margin(margin, margin >= 0) for margin in history.margins[row].tolist())
+        estimate, at_start = Estimate(float(history.loss[row])), history.at(space.start)
+        if not space.has_start or not at_start.any():
+            return cls(history.x[row], estimate, margins=margins)
+        start = Estimate(float(history.loss[at_start][0]))
+        return cls(history.x[row], estimate, False, start, estimate.loss < start.loss, margins)
 
 
 def best_mean(x: Array, loss: Array) -> Recommendation:

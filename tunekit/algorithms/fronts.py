@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tunekit.algorithms.base import Estimate, FrontPoint, Margin, Recommendation
 from tunekit.models.intervals import mean_of
-from tunekit.problem.observations import Observations
+from tunekit.problem.observations import Observations, violations
 from tunekit.problem.pareto import balanced, unbeaten
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
@@ -41,8 +41,7 @@ class Judged:
         settings = np.isclose(problem.space.snap(self.x), self.x, rtol=0, atol=1e-9).all(axis=1)
         rows = np.flatnonzero(settings) if settings.any() else np.arange(len(self.x))
         if not len(feasible := rows[self.met[rows].all(axis=1)]):
-            scales = [abs(limit.bound) or 1.0 for limit in problem.goal.limits]
-            return int(rows[(self.margins[rows] / scales).min(axis=1).argmax()]), feasible
+            return int(rows[violations(problem.goal.limits, self.margins[rows]).argmin()]), feasible
         front = feasible[unbeaten(self.losses[feasible])]
         return int(front[balanced(self.losses[front])]), front
 

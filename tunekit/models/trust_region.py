@@ -95,6 +95,11 @@ def walled_step(
     return step
 
 
+def first_radius(dim: int) -> float:
+    """A step of 15% of every range."""
+    return float(0.15 * np.sqrt(dim))
+
+
 def next_radius(radius: float, length: float, ratio: float) -> float:
     """After a step of this length gained `ratio` times what was predicted; NaN for a crash."""
     if ratio > _GOOD:

@@ -52,6 +52,11 @@ class Limit:
         """The quantity's name, if it is no more than a name."""
         return self.quantity.name if isinstance(self.quantity, Name) else None
 
+    @property
+    def scale(self) -> float:
+        """What a shortfall is measured in, to be added to those of other limits."""
+        return abs(self.bound) or 1.0
+
     def measure(self, values: Values) -> float:
         """The quantity, from a run's outputs and parameters. Raises `ReadError` if it has none."""
         try:

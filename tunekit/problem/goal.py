@@ -173,7 +173,7 @@ class Goal:
             pairs = zip(self.limits, self.margins(outputs, inputs), strict=True)
         except ReadError:
             return math.inf
-        shares = [-margin / (abs(limit.bound) or 1.0) for limit, margin in pairs if margin < 0]
+        shares = [-margin / limit.scale for limit, margin in pairs if margin < 0]
         return max(sum(shares), sys.float_info.min) if shares else 0.0
 
     def rank(self, value: float, outputs: Outputs, inputs: Values) -> tuple[float, float]:

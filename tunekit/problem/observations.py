@@ -1,12 +1,14 @@
 """The table of runs that a search has been told."""
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tunekit.problem.constraint import Limit
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
@@ -37,6 +39,12 @@ class Result(Saved):
     @property
     def crashed(self) -> bool:
         return math.isnan(self.loss)
+
+
+def violations(limits: Sequence[Limit], margins: Array) -> Array:
+    """`Goal.violation` of each row of `margins` (..., limits)."""
+    shares = (np.maximum(-margins, 0) / [limit.scale for limit in limits]).sum(axis=-1)
+    return np.asarray(np.maximum(shares, 1e-300 * (margins < 0).any(axis=-1)))
 
 
 class Observations(Saved):

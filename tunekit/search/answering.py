@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tunekit.algorithms.base import Algorithm, Estimate, Margin, Recommendation, best_mean
 from tunekit.problem.combining import combined
 from tunekit.problem.goal import Goal
-from tunekit.problem.observations import Observations
+from tunekit.problem.observations import Observations, violations
 from tunekit.problem.problem import Problem
 from tunekit.problem.space import Array
 from tunekit.search.answer import Best, Design, Observed, Setting
@@ -72,8 +72,7 @@ def best_setting(runs: Observations, rows: NDArray[np.bool_], goal: Goal) -> Rec
     _, group, counts = np.unique(x, axis=0, return_inverse=True, return_counts=True)
     group = group.ravel()
     means = np.array([np.bincount(group, column) / counts for column in margins.T]).T[group]
-    scales = [abs(limit.bound) or 1.0 for limit in goal.limits]
-    violation = (np.maximum(-means, 0) / scales).sum(axis=1) + (means < 0).any(axis=1)
+    violation = violations(goal.limits, means)
     nearest = violation == violation.min()
     found = best_mean(x[nearest], runs.loss[rows][nearest])
     there = means[(x == found.x).all(axis=1)][0]

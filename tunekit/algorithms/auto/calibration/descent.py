@@ -8,10 +8,10 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.calibration.limits import UNKNOWN, Rank, rank
 from tunekit.algorithms.auto.calibration.opening import Opening
-from tunekit.algorithms.auto.calibration.steps import Residuals, first_radius, working_radius
+from tunekit.algorithms.auto.calibration.steps import Residuals, working_radius
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.taylor import StretchedTaylorModel
-from tunekit.models.trust_region import next_radius
+from tunekit.models.trust_region import first_radius, next_radius
 from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, is_new

@@ -13,7 +13,7 @@ from tunekit.algorithms.auto.calibration.settling import MATCHED, Settling, as_g
 from tunekit.algorithms.auto.calibration.steps import Residuals
 from tunekit.algorithms.auto.exact.survey import overview
 from tunekit.algorithms.auto.strategy import Situation, Strategy
-from tunekit.algorithms.base import Estimate, Finished, Margin, Recommendation
+from tunekit.algorithms.base import Finished, Recommendation
 from tunekit.models.taylor import TaylorModel
 from tunekit.problem.observations import Result
 from tunekit.problem.space import Array
@@ -151,18 +151,7 @@ class Calibration(Strategy):
             and is_nearer(situation, leader.centre, history.x[row])
         ):
             row = int(history.at(leader.centre).argmax())
-        margins = tuple(Margin(margin, margin >= 0) for margin in history.margins[row].tolist())
-        estimate, at_start = (
-            Estimate(float(history.loss[row])),
-            history.loss[history.at(space.start)],
-        )
-        found = Recommendation(
-            history.x[row], estimate, margins=margins, notes=self._notes(situation)
-        )
-        if not space.has_start or not len(at_start):
-            return found
-        start = Estimate(float(at_start[0]))
-        return replace(found, start=start, beats_start=estimate.loss < start.loss)
+        return replace(Recommendation.of_run(row, history, space), notes=self._notes(situation))
 
     def _notes(self, situation: Situation) -> tuple[str, ...]:
         history = situation.history

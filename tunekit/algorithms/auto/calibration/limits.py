@@ -8,7 +8,7 @@ from tunekit.algorithms.auto.strategy import Situation
 from tunekit.algorithms.base import Margin
 from tunekit.models.intervals import Z
 from tunekit.models.taylor import TaylorModel
-from tunekit.problem.observations import Result
+from tunekit.problem.observations import Result, violations
 from tunekit.problem.space import Array
 
 Rank = tuple[float, float]
@@ -22,22 +22,17 @@ _HAIR = 1e-11  # of a margin's spread, for the rounding of a setting
 _NOISY_FITS = 3  # each may change the length
 
 
-def violation(situation: Situation, margins: Array) -> Array:
-    """Of rows of margins: the shortfalls added up, each as a share of its bound."""
-    scales = [abs(limit.bound) or 1.0 for limit in situation.problem.goal.limits]
-    shares = (np.maximum(-margins, 0) / scales).sum(axis=-1)
-    return np.asarray(np.maximum(shares, 1e-300 * (margins < 0).any(axis=-1)))
-
-
 def rank(situation: Situation, result: Result) -> Rank:
-    return UNKNOWN if result.crashed else (float(violation(situation, result.margins)), result.loss)
+    if result.crashed:
+        return UNKNOWN
+    return float(violations(situation.problem.goal.limits, result.margins)), result.loss
 
 
 def best_row(situation: Situation) -> tuple[int, Rank]:
     history = situation.history
-    violations = violation(situation, history.margins)
-    row = int(np.lexsort((history.loss, violations, ~history.ok))[0])
-    return row, (float(violations[row]), float(history.loss[row]))
+    broken = violations(situation.problem.goal.limits, history.margins)
+    row = int(np.lexsort((history.loss, broken, ~history.ok))[0])
+    return row, (float(broken[row]), float(history.loss[row]))
 
 
 class Limits:

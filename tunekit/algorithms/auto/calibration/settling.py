@@ -6,10 +6,11 @@ from scipy.linalg import eigh
 
 from tunekit.algorithms.auto.calibration.descent import GaussNewton
 from tunekit.algorithms.auto.calibration.limits import Rank
-from tunekit.algorithms.auto.calibration.steps import WORTH_MOVING, first_radius
+from tunekit.algorithms.auto.calibration.steps import WORTH_MOVING
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.covariance import Directions
 from tunekit.models.sensitivity import Lengths, Sensitivity, real_axes
+from tunekit.models.trust_region import first_radius
 from tunekit.problem.observations import Result
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array, is_new

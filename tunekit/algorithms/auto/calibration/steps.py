@@ -4,12 +4,13 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from tunekit.algorithms.auto.calibration.limits import Limits, violation
+from tunekit.algorithms.auto.calibration.limits import Limits
 from tunekit.algorithms.auto.calibration.model import LocalModel
 from tunekit.algorithms.auto.exact.rules import rule_slopes
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.taylor import TaylorModel
-from tunekit.models.trust_region import Mask, Walls, walled_step
+from tunekit.models.trust_region import Mask, Walls, first_radius, walled_step
+from tunekit.problem.observations import violations
 from tunekit.problem.space import Array
 
 WORTH_MOVING = 0.005
@@ -24,11 +25,6 @@ _SHOWN = 3.5
 _SHORTEST_SECANT = 0.05
 _PULL = 0.1
 """A direction counts as flat if its squared slope is below this share of its doubt."""
-
-
-def first_radius(dim: int) -> float:
-    """A step of 15% of every range."""
-    return float(0.15 * np.sqrt(dim))
 
 
 def working_radius(situation: Situation) -> float:
@@ -57,7 +53,7 @@ class Residuals(LocalModel):
         """As expected of the points (m, dim); shape (m,)."""
         if self.limits is None:
             return np.zeros(len(x))
-        return violation(self._situation, self.limits.expected(x))
+        return violations(self._situation.problem.goal.limits, self.limits.expected(x))
 
     def best_of(self, x: Array, costs: Array) -> int:
         """The row with the least cost of those that meet the limits, or else come nearest."""

@@ -8,6 +8,7 @@ from tunekit.algorithms.auto.exact.acquisition import Rows
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.bends import OutputBends, last_digit, natural_bends
 from tunekit.models.responses import ResponseModel, Responses
+from tunekit.problem.observations import violations
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 
@@ -20,8 +21,7 @@ def table(situation: Situation) -> Array:
 def ranked(situation: Situation) -> Rows:
     """The rows with results: the feasible by their loss, and then the others by their violation."""
     history = situation.history
-    scales = [abs(limit.bound) or 1.0 for limit in situation.problem.goal.limits]
-    violation = (np.maximum(-history.margins, 0) / scales).sum(axis=1)
+    violation = violations(situation.problem.goal.limits, history.margins)
     return np.lexsort((history.loss, violation, ~history.feasible))[: history.ok.sum()]
 
 

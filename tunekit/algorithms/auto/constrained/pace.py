@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunekit.algorithms.auto.constrained.probing import FIRST_PROBE
+from tunekit.models.trust_region import first_radius
 from tunekit.problem.saved import Saved
 
-_FIRST_STEP = 0.15  # of each range
 _WIDEST = 3  # in first radii
 _POOR, _GOOD = 0.1, 0.6  # shares of the predicted gain
 _LEAST_SAFETY, _FIRST_SAFETY, MOST_SAFETY = 0.02, 0.15, 0.4
@@ -15,10 +15,6 @@ _BERTH, _MOST_BERTH = 0.2, 0.6  # for each crash, and in all
 _STUMBLES = 3
 _REOPENING = 20
 """The factor by which a stuck radius grows."""
-
-
-def first_radius(dim: int) -> float:
-    return float(_FIRST_STEP * np.sqrt(dim))
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from numpy.random import Generator
 
 from tunekit.algorithms.auto.constrained.descent import Descent, nearest
 from tunekit.algorithms.auto.constrained.outputs import fit, new_model, ranked, table
-from tunekit.algorithms.auto.constrained.pace import first_radius
 from tunekit.algorithms.auto.constrained.probing import FIRST_PROBE, probe
 from tunekit.algorithms.auto.constrained.survey import Survey
 from tunekit.algorithms.auto.exact.survey import SAME_BASIN, thinned
 from tunekit.algorithms.auto.outwards import step_out
 from tunekit.algorithms.auto.strategy import Situation, Strategy
-from tunekit.algorithms.base import Estimate, Finished, Margin, Recommendation
+from tunekit.algorithms.base import Finished, Recommendation
+from tunekit.models.trust_region import first_radius
 from tunekit.problem.observations import Result
 from tunekit.problem.space import Array
 
@@ -152,13 +152,7 @@ class Constrained(Strategy):
         if len(np.unique(history.x[tied], axis=0)) > 1 and self._leader:
             belief = fit(situation, copy(self._leader.model), nearest(situation, history.x[best]))
             best = tied[belief.mean(space.features(history.x[tied]))[:, 0].argmin()]
-        estimate, at_start = Estimate(float(history.loss[best])), history.at(space.start)
-        margins = tuple(Margin(margin, margin >= 0) for margin in history.margins[best].tolist())
-        if not space.has_start or not at_start.any():
-            return Recommendation(history.x[best], estimate, margins=margins)
-        start = Estimate(float(history.loss[at_start][0]))
-        beats_start = estimate.loss < start.loss
-        return Recommendation(history.x[best], estimate, False, start, beats_start, margins)
+        return Recommendation.of_run(int(best), history, space)
 
     def predict(self, situation: Situation, x: Array) -> Array | None:
         if len(rows := thinned(situation, ranked(situation))) < 3:

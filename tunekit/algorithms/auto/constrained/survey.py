@@ -5,12 +5,12 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from tunekit.algorithms.auto.constrained.outputs import best_loss, fit, new_model, ranked
-from tunekit.algorithms.auto.constrained.pace import first_radius
 from tunekit.algorithms.auto.constrained.step import TrustRegion
 from tunekit.algorithms.auto.exact.acquisition import CANDIDATES, Rows, log_merit
 from tunekit.algorithms.auto.exact.survey import SAME_BASIN, thinned
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.models.responses import Responses
+from tunekit.models.trust_region import first_radius
 from tunekit.problem.saved import Saved
 from tunekit.problem.space import Array
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from tunekit.algorithms.auto.exact.descent import Descent
 from tunekit.algorithms.auto.exact.survey import SAME_BASIN, Survey, overview
 from tunekit.algorithms.auto.strategy import Situation, Strategy
-from tunekit.algorithms.base import Estimate, Finished, Recommendation
+from tunekit.algorithms.base import Finished, Recommendation
 from tunekit.problem.observations import Result
 from tunekit.problem.space import Array, Space
 
@@ -27,13 +27,8 @@ _TURN = 8.0
 
 def best_run(situation: Situation) -> Recommendation:
     """Without noise the lowest result is the answer, and it is exact."""
-    history, space = situation.history, situation.space
-    best = np.nanargmin(history.loss)
-    estimate, at_start = Estimate(float(history.loss[best])), history.loss[history.at(space.start)]
-    if not space.has_start or not len(at_start):
-        return Recommendation(history.x[best], estimate)
-    start = Estimate(float(at_start[0]))
-    return Recommendation(history.x[best], estimate, False, start, estimate.loss < start.loss)
+    history = situation.history
+    return Recommendation.of_run(int(np.nanargmin(history.loss)), history, situation.space)
 
 
 def _spread(space: Space) -> float:

@@ -1,13 +1,14 @@
 """What the search minimises, made of the model's posterior, and the answer that follows from it."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
 
 from tunekit.algorithms.auto.strategy import Situation
 from tunekit.algorithms.base import MODELLED_MEAN, Estimate, Recommendation
-from tunekit.models.latent.model import LatentPosterior
+from tunekit.models.latent.model import LatentModel, LatentPosterior
 from tunekit.problem.space import Array
 
 
@@ -17,6 +18,13 @@ class ExpectedLoss:
 
     situation: Situation
     posterior: LatentPosterior
+
+    @classmethod
+    def fit(cls, situation: Situation, model: LatentModel, thorough: bool = False) -> Self:
+        """Fits `model` to the runs that did not crash."""
+        history = situation.history
+        x, y = situation.space.features(history.x[history.ok]), history.loss[history.ok]
+        return cls(situation, model.fit(x, y, thorough))
 
     @property
     def guide(self) -> "ExpectedLoss":

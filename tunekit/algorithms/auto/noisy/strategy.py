@@ -53,7 +53,7 @@ class ModelSearch(Strategy):
         if _in_design(situation):
             return situation.design_point(rng)
         if not self._planned:
-            self._plan(situation, _objective(situation, self._model).guide, rng)
+            self._plan(situation, ExpectedLoss.fit(situation, self._model).guide, rng)
         return self._planned.pop(0)
 
     def observe(self, situation: Situation, result: Result, rng: Generator) -> None:
@@ -61,13 +61,13 @@ class ModelSearch(Strategy):
             self._planned = []
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
-        objective = _objective(situation, copy(self._model), thorough=True)
+        objective = ExpectedLoss.fit(situation, copy(self._model), thorough=True)
         return objective.recommendation(answer_point(objective, self._rivals, rng))
 
     def predict(self, situation: Situation, x: Array) -> Array | None:
         if not situation.history.ok.any():
             return None
-        objective = _objective(situation, copy(self._model), thorough=True)
+        objective = ExpectedLoss.fit(situation, copy(self._model), thorough=True)
         return objective.posterior.output(objective.mean(situation.space.snap(x)))
 
     @abstractmethod
@@ -122,7 +122,7 @@ class Noisy(ModelSearch):
         return super().propose(situation, trial, rng)
 
     def recommend(self, situation: Situation, rng: Generator) -> Recommendation:
-        objective = _objective(situation, copy(self._model), thorough=True)
+        objective = ExpectedLoss.fit(situation, copy(self._model), thorough=True)
         return mean_or_median(objective, self._rivals, rng)
 
     def _new_model(self, situation: Situation) -> LatentModel:
@@ -139,13 +139,6 @@ class Binary(ModelSearch):
     def _trust(self, space: Space, points: Array) -> Array:
         # Weak results draw runs to the bounds, where the polynomial has leverage but fits worst.
         return np.asarray(np.exp(-((2 * points - 1) ** 4 * ~space.unordered).mean(axis=1)))
-
-
-def _objective(situation: Situation, model: LatentModel, thorough: bool = False) -> ExpectedLoss:
-    """Fits `model` to the runs that did not crash."""
-    history = situation.history
-    x, y = situation.space.features(history.x[history.ok]), history.loss[history.ok]
-    return ExpectedLoss(situation, model.fit(x, y, thorough))
 
 
 def _closing(situation: Situation, number: int) -> bool:

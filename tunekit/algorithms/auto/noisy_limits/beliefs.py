@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import log_ndtr
 
 from tunekit.algorithms.base import Margin
 from tunekit.models.latent.bernoulli import BernoulliModel
@@ -112,11 +111,6 @@ class Beliefs:
             means.append(belief.inwards * (mean - belief.threshold))
             sds.append(belief.widening * np.sqrt(variance) + _LEAST_SD)
         return np.column_stack(means), np.column_stack(sds)
-
-    def log_chance(self, points: Array) -> Array:
-        """That all limits are met, (m,)."""
-        mean, sd = self.marginal(points)
-        return np.asarray(log_ndtr(mean / sd).sum(axis=1))
 
     def margins(self, x: Array) -> tuple[Margin, ...]:
         """At one point (dim,), in the limits' own units."""

@@ -68,7 +68,7 @@ class NoisyLimits(Strategy):
     def predict(self, situation: Situation, x: Array) -> Array | None:
         if not situation.history.ok.any():
             return None
-        objective = _objective(situation, copy(self._model), thorough=True)
+        objective = ExpectedLoss.fit(situation, copy(self._model), thorough=True)
         return objective.posterior.output(objective.mean(situation.space.snap(x)))
 
     def _plan(self, situation: Situation, rng: Generator) -> Array:
@@ -91,15 +91,9 @@ class NoisyLimits(Strategy):
         return np.vstack([around, history.x[history.ok][-_LATEST_CONSIDERED:]])
 
 
-def _objective(situation: Situation, model: LatentModel, thorough: bool) -> ExpectedLoss:
-    history = situation.history
-    x, y = situation.space.features(history.x[history.ok]), history.loss[history.ok]
-    return ExpectedLoss(situation, model.fit(x, y, thorough))
-
-
 def _fitted(
     situation: Situation, model: LatentModel, models: LimitModels, thorough: bool = False
 ) -> tuple[ExpectedLoss, Beliefs]:
     limits = situation.problem.goal.limits
     beliefs = models.fit(situation.space, limits, situation.history, thorough)
-    return _objective(situation, model, thorough), beliefs
+    return ExpectedLoss.fit(situation, model, thorough), beliefs
