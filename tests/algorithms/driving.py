@@ -158,5 +158,6 @@ def continue_each():
         driver.search.restore(json.loads(data), dict(np.load(io.BytesIO(arrays))))
         driver.trials, driver.pending, driver.number = progress
         driver.step()
-        reached.append((driver.trials, driver.search.best()))
+        with one_thread():  # as in the parent: sums over two threads round otherwise
+            reached.append((driver.trials, driver.search.best()))
     pickle.dump(reached, sys.stdout.buffer)
