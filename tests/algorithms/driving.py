@@ -149,15 +149,21 @@ class Driver:
         return json.dumps(data), file.getvalue(), list(self.trials), dict(self.pending), self.number
 
 
-def continue_each():
-    """Restore each snapshot from standard input, and answer with where one step leads."""
-    case, snapshots = pickle.load(sys.stdin.buffer)
+def continue_each(case, snapshots):
+    """Restore each snapshot, and answer with where one step leads."""
     reached = []
     for data, arrays, *progress in snapshots:
         driver = Driver(case, slots=2, crash=lambda trial, x: trial == 5)
         driver.search.restore(json.loads(data), dict(np.load(io.BytesIO(arrays))))
         driver.trials, driver.pending, driver.number = progress
         driver.step()
-        with one_thread():  # as in the parent: sums over two threads round otherwise
+        with one_thread():  # as in the test: sums over two threads round otherwise
             reached.append((driver.trials, driver.search.best()))
-    pickle.dump(reached, sys.stdout.buffer)
+    return reached
+
+
+def serve():
+    """`continue_each` for each request on standard input."""
+    while sys.stdin.buffer.peek(1):
+        pickle.dump(continue_each(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.flush()

@@ -128,7 +128,15 @@ def test_a_raised_or_unknown_budget_makes_it_go_on(case):
     assert_sound_answer(driver)
 
 
-def test_state_restored_in_a_fresh_process_at_every_step(case):
+@pytest.fixture(scope="module")
+def other_process():
+    """One for all cases, since it takes a second to start."""
+    words = [sys.executable, "-c", "from tests.algorithms.driving import serve; serve()"]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT) as child:
+        yield child
+
+
+def test_state_restored_in_another_process_at_every_step(case, other_process):
     driver = Driver(case, slots=2, crash=lambda trial, x: trial == 5)
     states, expected = [], []
     while True:
@@ -137,12 +145,7 @@ def test_state_restored_in_a_fresh_process_at_every_step(case):
         expected.append((list(driver.trials), driver.search.best()))
         if not going:
             break
-    code = "from tests.algorithms.driving import continue_each; continue_each()"
-    child = subprocess.run(
-        [sys.executable, "-c", code],
-        input=pickle.dumps((case, states)),
-        stdout=subprocess.PIPE,
-        check=True,
-        cwd=ROOT,
-    )
-    assert pickle.loads(child.stdout) == expected
+    pickle.dump((case, states), other_process.stdin)
+    other_process.stdin.flush()
+    for step, found in zip(expected, pickle.load(other_process.stdout), strict=True):
+        assert found == step

@@ -16,6 +16,7 @@ from tunekit.cli import by_hand, reading, running, starting
 from tunekit.errors import StorageError, TunekitError
 
 _THREADS = "OPENBLAS_NUM_THREADS"
+_OBJECTS_BETWEEN_COLLECTIONS = 5000
 _SECTIONS = {
     "Set up": starting.COMMANDS,
     "Run": running.COMMANDS,
@@ -37,7 +38,8 @@ class _Commands(click.Group):
         # OpenBLAS starts a thread for each core as it loads, and dies if `ulimit -u` forbids that.
         # putenv leaves os.environ, which simulators inherit, as it is.
         os.putenv(_THREADS, "1")
-        # At exit, Python would spend a tenth of a second on collecting what NumPy and SciPy loaded.
+        # Python would spend a quarter of a short command on searching its imports for garbage.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
         try:
             with warnings.catch_warnings():
