@@ -136,3 +136,13 @@ def test_curvature_along_many_axes_is_learned_in_few_runs():
 def test_an_axis_that_rests_on_a_bound_is_tried_off_it_again():
     _, tried = minimise(lambda x: 9 * x[3] + np.abs(x[:3] - CENTRE).sum(), dim=4, budget=50)
     assert ((tried[25:, 3] > 1e-6) & (tried[25:, 3] < 0.1)).any()
+
+
+@pytest.mark.parametrize("slots", [1, 4])
+def test_few_of_many_axes_are_found_even_one_with_no_effect_at_the_start(slots):
+    def loss(x):
+        hidden = max(0.0, 1 - 200 * bowl(x[[7, 41]]))
+        return bowl(x[[7, 41]]) + hidden * ((x[23] - 0.8) ** 2 - 0.1) / 10
+
+    tuner, _ = minimise(loss, dim=60, budget=110, slots=slots, noise=False)
+    assert tuner.best().value == pytest.approx(-0.01, abs=1e-5)

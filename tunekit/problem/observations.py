@@ -92,6 +92,15 @@ class Observations(Saved):
         )
         return twin
 
+    def part(self, rows: NDArray[np.bool_], axes: NDArray[np.bool_]) -> "Observations":
+        """A copy to read, of these rows and these columns of `x`."""
+        twin, kept = copy(self), np.flatnonzero(rows)
+        twin._count, twin._x, twin._case = len(kept), self._x[kept][:, axes], self._case[kept]
+        twin._losses, twin._margins, twin._residuals, twin._outputs = (
+            part[kept] for part in (self._losses, self._margins, self._residuals, self._outputs)
+        )
+        return twin
+
     def __len__(self) -> int:
         return self._count
 

@@ -11,6 +11,7 @@ from tunekit.algorithms.auto.calibration.exact import Calibration
 from tunekit.algorithms.auto.calibration.noisy import NoisyCalibration
 from tunekit.algorithms.auto.cases.strategy import OverCases
 from tunekit.algorithms.auto.constrained.strategy import Constrained
+from tunekit.algorithms.auto.exact.screened import Screened
 from tunekit.algorithms.auto.exact.strategy import NoiseFree
 from tunekit.algorithms.auto.noise_test import NoiseTest
 from tunekit.algorithms.auto.noisy.strategy import Binary, Noisy
@@ -41,7 +42,9 @@ def choose(situation: Situation) -> type[Strategy]:
         return NoisyLimits if situation.noisy or situation.problem.binary else Constrained
     if situation.problem.binary:
         return Binary
-    return NoiseFree if situation.noisy is False else Noisy
+    if situation.noisy is not False:
+        return Noisy
+    return Screened if Screened.suits(situation.space) else NoiseFree
 
 
 class Auto(Algorithm[Options]):

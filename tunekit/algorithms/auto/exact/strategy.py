@@ -17,6 +17,7 @@ _OPENING, _CLOSING = 0.2, 0.2
 """The shares of the budget that go to surveys at first, and to the descent at last."""
 _SETTLED_EXTENT, _SETTLED_STRIDE = 0.04, 0.001
 """Below both, the descent has found its basin, and only gains digits."""
+_SHORT_STRIDE = 0.003
 _RESOLVED_EXTENT = 1e-6
 """Below this, the descent no longer needs all of the closing runs."""
 _FEW_AXES, _LEAST_SPREAD = 10, 0.4
@@ -90,6 +91,13 @@ class NoiseFree(Strategy):
             return None
         self._due = effort + _TURN
         return self._descent.propose(situation, around, trial, rng)
+
+    @property
+    def near_bottom(self) -> bool:
+        """Whether the descent's gainful steps have become short."""
+        if (descent := self._descent) is None:
+            return False
+        return descent.ended or descent.stride < _SHORT_STRIDE
 
     def observe(self, situation: Situation, result: Result, rng: Generator) -> None:
         if (descent := self._descent) is None:
