@@ -110,11 +110,27 @@ def test_second_ctrl_c_or_sigterm_ends_runs_which_run_again(project, signals):
     assert project.started() == [0, 0, 1, 1, 2, 3]
 
 
+def on_hangup(action):
+    """Set in the child, which would otherwise inherit how the tests were started."""
+    return {"preexec_fn": lambda: signal.signal(signal.SIGHUP, action)}
+
+
+def test_under_nohup_a_hangup_stops_nothing(project):
+    hold = project.hold()
+    driver = project.start(**on_hangup(signal.SIG_IGN))
+    until(project.started)
+    driver.send_signal(signal.SIGHUP)
+    hold.unlink()
+    assert driver.wait(PATIENCE) == 0
+    assert project.started() == [0, 1, 2, 3]
+
+
 def test_a_closed_terminal_leaves_runs_going(project):
     terminal, inside = pty.openpty()
     hold = project.hold()
     environment = {**os.environ, "TERM": "xterm"}
-    driver = project.start(stdin=inside, stdout=inside, stderr=inside, env=environment)
+    streams = {"stdin": inside, "stdout": inside, "stderr": inside}
+    driver = project.start(**streams, env=environment, **on_hangup(signal.SIG_DFL))
     os.close(inside)
     shown = b""
     while b"trial 0" not in shown:
