@@ -61,6 +61,15 @@ def test_the_same_measurements_with_a_word_on_how_they_are_saved(tmp_path, text,
     assert load(tmp_path, text, entry).read == load(tmp_path).read
 
 
+@pytest.mark.parametrize("window", ["fit", "test"])
+def test_a_window_of_dates_over_counted_days_names_the_mend(tmp_path, window):
+    text = "When,Flow\n44267.5,1.5\n44268.5,2.5\n"
+    entry = {window: ["2021-03-13 00:00", "2021-03-14 00:00"], "scale": 1}
+    with pytest.raises(SpecError, match="add `dates: spreadsheet`"):
+        load(tmp_path, text, entry)
+    assert load(tmp_path, text, {**entry, "dates": "spreadsheet"}).measurements()
+
+
 @pytest.mark.parametrize(("other", "entry"), [(-870, {}), (3, {"gaps": []})])
 def test_nines_may_be_a_reading_and_eight_digits_a_number(tmp_path, other, entry):
     text = f"When,Flow\n20000101,-999\n20000201,{other}\n20001301,0\n"

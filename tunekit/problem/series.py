@@ -53,6 +53,13 @@ class Series:
         return f"{first} to {last}"
 
 
+def axis_mend(wanted: str, measured: str) -> str:
+    """The end of a refusal over two kinds of axis; empty where no key would reconcile them."""
+    if (wanted, measured) != ("date", "number"):
+        return ""
+    return "; if the measured numbers are dates, add `dates: spreadsheet` or `dates: unix`"
+
+
 def transformed(values: Array, transform: Transform | None) -> Array:
     """Not finite where the transform has no value."""
     with np.errstate(all="ignore"):
@@ -144,12 +151,9 @@ class Curve:
     def _interpolated(self, series: Series, at: Array, wanted: Array) -> Array:
         spans = f"it covers {series.span}, and the measurements {self.measured.span}"
         if series.kind != self.measured.kind:
-            mend = "; if their numbers are dates, add `dates: spreadsheet` or `dates: unix`"
             raise ReadError(
                 f"the axis of {self.output} is a {series.kind}, but that of its measurements a "
-                f"{self.measured.kind}: {spans}"
-                + mend
-                * ((series.kind, self.measured.kind) == ("date", "number"))
+                f"{self.measured.kind}: {spans}{axis_mend(series.kind, self.measured.kind)}"
             )
         if not len(at) or not np.isfinite(at).all():
             raise ReadError(

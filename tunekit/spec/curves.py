@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tunekit.errors import SpecError
-from tunekit.problem.series import Curve, Series, transformed
+from tunekit.problem.series import Curve, Series, axis_mend, transformed
 from tunekit.problem.space import Array, Value
 from tunekit.spec.axis import places
 from tunekit.spec.references import ReferenceSpec
@@ -73,7 +73,10 @@ def _window(
         return np.full(len(present), otherwise)
     (begin, end), kind = places(written)
     if kind != series.kind:
-        raise ValueError(f"the `{key}` window is in {kind}s, but the axis runs from {series.span}")
+        raise ValueError(
+            f"the `{key}` window is in {kind}s, but the axis runs from {series.span}"
+            + axis_mend(kind, series.kind)
+        )
     inside = (series.at >= begin) & (series.at < end)
     if not (inside & present).any():
         raise ValueError(f"the `{key}` window holds no measurement; they run from {series.span}")
