@@ -274,3 +274,10 @@ def test_a_bare_slurm_time_gets_a_warning(tmp_path):
     (warning,) = load(tmp_path, executor="{name: slurm, time: 30}").warnings
     assert "30 seconds, not minutes" in warning
     assert load(tmp_path, executor="{name: slurm, time: 30m}").warnings == ()
+
+
+def test_an_unknown_key_is_offered_the_keys_that_users_write_and_no_others(tmp_path):
+    assert "did you mean 'first'?" in refused(tmp_path, stop_after_crashes="{frist: 3}")
+    assert "'first'" not in refused(tmp_path, objective="{minimize: value, frist: 3}")
+    assert "'spelled'" not in refused(tmp_path, parameters="{x: {choices: [a, b], speled: 1}}")
+    assert "'matched'" not in refused(tmp_path, matchd="1")

@@ -6,6 +6,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import ErrorDetails
 
 from tunekit.errors import SpecError, did_you_mean
@@ -40,8 +41,6 @@ _EXAMPLES = {
     ("objective",): "objective: minimize",
     ("budget",): "budget: 100",
 }
-_INTERNAL = ("spelled", "read", "matched", "first")
-"""Fields that a stored spec has, and that no user writes."""
 # Words that other tools use, too unlike ours for a spelling match.
 _SYNONYMS = {
     "low": ("min", "lower", "minimum"),
@@ -126,9 +125,11 @@ def _members(kind: Any) -> list[Any]:
 def _fields(kind: Any) -> dict[str, Any]:
     if get_origin(kind) or not (isinstance(kind, type) and issubclass(kind, BaseModel)):
         return {}
-    fields = kind.model_fields.items()
+    # What the schema leaves out is in stored specs only: no user writes it.
     return {
-        field.alias or name: field.annotation for name, field in fields if name not in _INTERNAL
+        field.alias or name: field.annotation
+        for name, field in kind.model_fields.items()
+        if SkipJsonSchema not in map(type, field.metadata)
     }
 
 
