@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tunekit.campaign.import_file import ImportedRow, parse_told, read_import
+from tunekit.campaign.import_file import ImportedRow, read_import
+from tunekit.campaign.told import parse_told
 from tunekit.errors import ReadError
 from tunekit.report.export import to_csv, to_json
 from tunekit.spec.model import Spec

@@ -1,4 +1,4 @@
-"""Results from elsewhere: a CSV or JSON file to import, or the words given to `tell`."""
+"""Results from elsewhere, in a CSV or JSON file to import."""
 
 import math
 from collections import defaultdict
@@ -8,29 +8,27 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 
+from tunekit.campaign.given_outputs import needed_outputs, number_mend, output_value
 from tunekit.campaign.given_series import series_names
 from tunekit.campaign.import_headings import Headings, count_known, match_headings, missing_column
 from tunekit.errors import ReadError, did_you_mean
 from tunekit.problem.cases import Case
 from tunekit.problem.space import Choice, Derived, Fixed, Params, Range, Value
 from tunekit.reading.blocks import MEGABYTE
-from tunekit.reading.headers import columns_named, ungroup
+from tunekit.reading.headers import ungroup
 from tunekit.reading.json_values import Number
 from tunekit.reading.numbers import (
-    AmbiguousNumber,
     Mark,
-    NotFinite,
     decimal_mark,
     is_binary_word,
     is_missing,
     is_number,
     looks_numeric,
     needs_mark,
-    parse_binary,
     parse_number,
 )
 from tunekit.reading.records import Record, is_json, json_records, table_records
-from tunekit.reading.text import decode, fold, quote, tidy
+from tunekit.reading.text import decode, fold, is_workbook, quote, tidy
 from tunekit.record.progress import Say, with_progress
 from tunekit.simulator.derived import complete, lacking
 from tunekit.simulator.run import formula_inputs
@@ -41,7 +39,6 @@ from tunekit.spec.placeholders import as_number, as_text
 SIZE_LIMIT = 128 * MEGABYTE
 
 _ROUNDING = 1e-3
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OK = ("", "ok", "complete", "completed", "done", "finished", "success", "pass", "converged")
 _CRASHED = ("crashed", "crash", "error", "timeout", "broken")
 _FAILED = ("fail", "failed", "failure")
@@ -81,39 +78,6 @@ def read_import(path: Path, spec: Spec, say: Say | None = None) -> Imported:
     return Imported(rows, notes + importer.notes())
 
 
-def parse_told(words: list[str], spec: Spec) -> dict[str, float | str]:
-    """The outputs that `0.42`, or `drag=0.03 flow=run.csv`, gives. A series stays as written."""
-    needed, names = _needed(spec), list(spec.outputs)
-    example = " ".join(f"{name}=..." for name in lacking(spec, (), needed) or needed)
-    outputs: dict[str, float | str] = {}
-    for word in words:
-        key, named, token = word.rpartition("=")
-        if not named and (len(words) > 1 or len(needed) > 1):
-            raise ReadError(f"say which output {quote(word)} is, as in: {example}")
-        matches = [names[i] for i in columns_named(key.strip(), names)] if named else needed
-        if len(matches) != 1:
-            raise ReadError(f"there is no output {quote(key)}; {did_you_mean(key, names)}")
-        if (name := matches[0]) in outputs:
-            raise ReadError(f"the output {name!r} is given twice")
-        if name in series_names(spec):
-            outputs[name] = token
-            continue
-        try:
-            outputs[name] = _output_value(token, spec.outputs[name], spec.outputs[name].decimal)
-        except NotFinite as error:
-            raise ReadError(f"{name}: {error}; for a run with no result, use --crashed") from None
-        except ReadError as error:
-            raise ReadError(f"{name}: {error}{_mend(error)}") from None
-    if missing := lacking(spec, outputs, needed):
-        raise ReadError(f"the objective needs the output {missing[0]!r}, as in: {example}")
-    return outputs
-
-
-def _needed(spec: Spec) -> list[str]:
-    goal = spec.goal(spec.binary)
-    return goal.series_outputs + goal.outputs
-
-
 def _text(path: Path, spec: Spec) -> str:
     try:
         with path.open("rb") as file:
@@ -122,27 +86,17 @@ def _text(path: Path, spec: Spec) -> str:
         raise ReadError(f"cannot be read: {error.strerror}") from None
     if len(data) > SIZE_LIMIT:
         raise ReadError(f"the file is larger than {SIZE_LIMIT // MEGABYTE} MB; split it")
-    if data.startswith(_WORKBOOKS):
+    if is_workbook(data):
         raise ReadError("this is a workbook or an archive; save the sheet as CSV")
     choices = (as_text(c) for p in spec.parameters.values() for c in p.choices or ())
     return tidy(decode(data, " ".join([*spec.parameters, *spec.outputs, *choices])).text)
-
-
-def _output_value(token: str, output: OutputSpec, mark: Mark | None) -> float:
-    return parse_binary(token) if output.binary else parse_number(token, mark)
-
-
-def _mend(error: ReadError) -> str:
-    if not isinstance(error, AmbiguousNumber):
-        return ""
-    return "; write it with no thousands separator, or with one more decimal"
 
 
 class _Importer:
     def __init__(self, spec: Spec, records: Iterable[Record]) -> None:
         self._spec = spec
         self._parameters = {name: p.parameter() for name, p in spec.parameters.items()}
-        self._space, self._needed = spec.space({}), _needed(spec)
+        self._space, self._needed = spec.space({}), needed_outputs(spec)
         self._series = series_names(spec)
         self._cases: dict[Value | None, Case] = {
             c.name: c for c in spec.tuning_cases + spec.testing_cases
@@ -333,9 +287,9 @@ class _Importer:
             heading = record.header[index]
             mark = self._mark(heading) or self._mark(None) or (output.decimal if output else None)
         try:
-            return _output_value(token, output, mark) if output else parse_number(token, mark)
+            return output_value(token, output, mark) if output else parse_number(token, mark)
         except ReadError as error:
-            raise ReadError(f"{name}: {error}{_mend(error)}") from None
+            raise ReadError(f"{name}: {error}{number_mend(error)}") from None
 
     def _find_mark(self, heading: str | None) -> Mark | None:
         """The decimal mark that one column proves, or all that hold numbers."""

@@ -106,7 +106,7 @@ def tell(
     """Give the result of a trial that ask proposed."""
     from tunekit.campaign import by_hand
     from tunekit.campaign.campaign import Opening
-    from tunekit.campaign.import_file import parse_told
+    from tunekit.campaign.told import parse_told
     from tunekit.record.locate import find_spec
     from tunekit.report.status import infeasibility
     from tunekit.report.words import number

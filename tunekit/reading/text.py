@@ -57,6 +57,11 @@ def decode(data: bytes, expected: str = "") -> Decoded:
     return Decoded(body.decode("latin-1"), "latin-1", bom)
 
 
+def is_workbook(head: bytes) -> bool:
+    """Whether a file begins as a ZIP archive, such as .xlsx, or as an .xls does."""
+    return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
 def sniff(head: bytes) -> tuple[str, bytes]:
     """The Unicode encoding and the byte-order mark of a file that begins with `head`."""
     for encoding, bom in _MARKS.items():

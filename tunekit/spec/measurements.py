@@ -16,6 +16,7 @@ from tunekit.reading.blocks import MEGABYTE, Log
 from tunekit.reading.columns import Columns, TableReader
 from tunekit.reading.part import Part
 from tunekit.reading.table_choice import Column
+from tunekit.reading.text import is_workbook
 from tunekit.spec.faults import Fault
 from tunekit.spec.files import similar_file
 from tunekit.spec.formulas import formula
@@ -24,7 +25,6 @@ from tunekit.spec.placeholders import Placeholder, fill, parse
 from tunekit.spec.references import Conversion, Measurements, ReferenceSpec
 from tunekit.spec.table_axis import axis_columns, read_axis, require_places
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SPARE_LINES = 1000
 _NINES = re.compile(r"-9+\.(?:0|9+)")
 _TOO_MANY = f"the limit is {MOST_POINTS:,} measurements; thin them out, or cut the file"
@@ -94,7 +94,7 @@ def _checked_size(descriptor: int, whole: bool) -> int:
     status = os.fstat(descriptor)
     if not stat.S_ISREG(status.st_mode) or not status.st_size:
         raise ReadError("there is nothing to read: it is empty, or not a regular file")
-    if os.pread(descriptor, 4, 0) in _WORKBOOKS:
+    if is_workbook(os.pread(descriptor, 4, 0)):
         raise ReadError("there is a workbook or an archive; save the sheet as CSV")
     line_ends = [0, 0]
     for offset in range(0, status.st_size if whole else 0, MEGABYTE):
