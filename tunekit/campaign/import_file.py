@@ -98,9 +98,10 @@ class _Importer:
         self._parameters = {name: p.parameter() for name, p in spec.parameters.items()}
         self._space, self._needed = spec.space({}), needed_outputs(spec)
         self._series = series_names(spec)
-        self._cases: dict[Value | None, Case] = {
-            c.name: c for c in spec.tuning_cases + spec.testing_cases
-        }
+        cases = spec.tuning_cases + spec.testing_cases
+        self._cases: dict[Value | None, Case] = {case.name: case for case in cases}
+        self._case_names = {as_text(case.name): case.name for case in cases}
+        self._tuning_names = [as_text(case.name) for case in spec.tuning_cases]
         self._headings: dict[tuple[str, ...], Headings] = {}
         self._places: dict[str, list[str]] = defaultdict(list)
         """For each thing to note, the rows where it was seen."""
@@ -208,13 +209,13 @@ class _Importer:
         return outputs, series
 
     def _case(self, record: Record) -> Value | None:
-        if not (names := [case.name for case in self._spec.tuning_cases]):
+        if not self._tuning_names:
             return None
-        cell = self._field(record, "case")
-        known = (*names, *(case.name for case in self._spec.testing_cases))
-        if (name := _match_choice(cell, known)) is None:
+        if (cell := self._field(record, "case")) in self._case_names:
+            return self._case_names[cell]
+        if (name := _match_choice(cell, tuple(self._case_names.values()))) is None:
             fault = f"there is no case {quote(cell)}" if cell else "the column `case` is needed"
-            raise ReadError(f"{fault}; {did_you_mean(cell, map(as_text, names))}")
+            raise ReadError(f"{fault}; {did_you_mean(cell, self._tuning_names)}")
         return name
 
     def _params(self, record: Record) -> Params:
